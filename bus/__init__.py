@@ -1,0 +1,1 @@
+"""Subjects, the NATS link, the embedded server and fault injection."""

@@ -1,0 +1,1 @@
+"""What people and other systems touch: command line, observer, web page, gateways."""

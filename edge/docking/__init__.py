@@ -1,0 +1,1 @@
+"""Finding a crate by LiDAR, and driving over it."""

@@ -1,0 +1,1 @@
+"""The agent's link to sensors and motors."""

@@ -1,0 +1,113 @@
+"""What passes between the agent and a vehicle. Stamps are on the agent's monotonic clock."""
+
+from enum import Enum
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from schemas.geometry import Point, Pose
+
+
+class Odometry(NamedTuple):
+    stamp_s: float
+    pose: Pose
+    """In the odometry frame, which drifts and never jumps."""
+    speed_m_s: float
+    turn_rate_rad_s: float
+
+
+class TagRead(NamedTuple):
+    stamp_s: float
+    uid: str
+    rssi: int | None
+    """None for an incomplete read."""
+
+
+class Scan(NamedTuple):
+    """A planar scan in the scanner's frame, with the fields of ROS's LaserScan."""
+
+    stamp_s: float
+    angle_min: float
+    angle_increment: float
+    range_min: float
+    range_max: float
+    ranges: NDArray[np.float64]
+
+
+class PoseFix(NamedTuple):
+    """A pose in site coordinates, from a vehicle that localises itself."""
+
+    stamp_s: float
+    pose: Pose
+    error_m: float
+    """The most by which the position may be wrong."""
+
+
+class Lift(Enum):
+    DOWN = "down"
+    MOVING = "moving"
+    UP = "up"
+
+
+class Waypoint(NamedTuple):
+    """The end of one granted step of the route."""
+
+    serial: int
+    """Rises by one along a course, and is not used again while the agent runs."""
+    points: tuple[Point, ...]
+    """The step's centre line, from its start to its end."""
+    max_speed_m_s: float
+
+
+class Progress(NamedTuple):
+    """How far a vehicle that steers itself has come."""
+
+    passed_serial: int
+    """Of the last waypoint that it reports having reached."""
+    committed: bool
+    """It may still drive to a released waypoint. False once it stands with none left, or has cancelled."""
+
+
+class Readings(NamedTuple):
+    """Everything new since the last tick."""
+
+    odometry: Odometry | None = None
+    tag_reads: tuple[TagRead, ...] = ()
+    scan: Scan | None = None
+    fix: PoseFix | None = None
+    lift: Lift | None = None
+    battery: float | None = None
+    """Charge left, from 0 to 1."""
+    progress: Progress | None = None
+    """Given on every tick by a vehicle that steers itself, and by no other."""
+    faults: tuple[str, ...] = ()
+    """What is wrong at present. Any fault stops the vehicle."""
+
+
+class DriveCommand(NamedTuple):
+    speed_m_s: float = 0.0
+    turn_rate_rad_s: float = 0.0
+    valid_s: float = 0.3
+    """With no newer command by then, the vehicle brakes."""
+    lift: Lift | None = None
+    """Where the lift should be; None leaves it alone."""
+    charge: bool = False
+    released: tuple[Waypoint, ...] = ()
+    """For a vehicle that steers itself: every granted waypoint not yet passed. It must drop all others."""
+    hold: bool = False
+    """For a vehicle that steers itself: stand still, keeping what was released."""
+
+
+class Driver(Protocol):
+    """One device. Its class is found by entry point (`giveway.drivers`) and given a dict of options."""
+
+    async def start(self) -> None: ...
+
+    def read(self, now_s: float) -> Readings:
+        """Must not block."""
+
+    def drive(self, command: DriveCommand) -> None:
+        """Must not block. A pure sensor ignores it."""
+
+    async def close(self) -> None: ...

@@ -1,0 +1,1 @@
+"""Obstacles and people: seeing them, sharing them, slowing for them."""

@@ -1,0 +1,1 @@
+"""Getting somewhere: routes, giving way, and following the granted path."""

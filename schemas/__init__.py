@@ -1,0 +1,1 @@
+"""The shared language: messages, site and configuration models, map readers."""

@@ -1,0 +1,29 @@
+"""The part of an agent's configuration that its decisions depend on."""
+
+from pydantic import Field
+
+from schemas.config.docking import DockingConfig
+from schemas.config.jobs import JobsConfig
+from schemas.config.localisation import LocalisationConfig
+from schemas.config.perception import PerceptionConfig
+from schemas.config.vehicle import VehicleConfig
+from schemas.geometry import Pose
+from schemas.model import Model
+
+
+class CoreConfig(Model):
+    name: str = Field(min_length=1, max_length=64)
+    """The name in the agent's certificate."""
+    label: str = Field(default="", max_length=200)
+    """What people see, if not the name."""
+    vehicle: VehicleConfig | None = VehicleConfig()
+    """`null` makes the agent a fixed roadside host: a witness, and a sensor if it has a scanner."""
+    start: Pose | None = None
+    """Roughly where the vehicle first stands, or exactly where a fixed host is."""
+    virtual: bool = False
+    """A simulated vehicle on a real fleet's bus."""
+    seed: int = 0
+    localisation: LocalisationConfig = LocalisationConfig()
+    docking: DockingConfig = DockingConfig()
+    perception: PerceptionConfig = PerceptionConfig()
+    jobs: JobsConfig = JobsConfig()

@@ -1,0 +1,1 @@
+"""Immutable Python forms of the messages, made by tools/generate.py."""

@@ -1,0 +1,26 @@
+"""Generated from schemas/proto/cam.proto, which describes each field. Do not edit."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from schemas.messages.common import Patch
+
+
+class Cam(NamedTuple):
+    station_id: int = 0
+    time_s: float = 0.0
+    x: float = 0.0
+    y: float = 0.0
+    heading: float = 0.0
+    speed_m_s: float = 0.0
+    length_m: float = 0.0
+    width_m: float = 0.0
+    position_error_m: float = 0.0
+    floor: tuple[Patch, ...] = ()
+    intent: Intent | None = None
+    sequence: int = 0
+
+
+class Intent(NamedTuple):
+    site_revision: int = 0

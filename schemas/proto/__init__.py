@@ -1,0 +1,1 @@
+"""The wire contract, and the protobuf code that tools/generate.py makes of it."""

@@ -1,0 +1,1 @@
+"""Keystore, permissions, and signed and encrypted envelopes."""

@@ -1,0 +1,1 @@
+"""The world outside the agent: motion, sensors, network and invariant checkers."""

@@ -1,6 +1,7 @@
 """Names and numbers as people type them."""
 
 import difflib
+import functools
 import math
 import re
 import unicodedata
@@ -12,6 +13,7 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<group>[., '’])\d{3}((?P=group)\d{
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
+@functools.lru_cache(maxsize=4096)
 def fold(name: str) -> str:
     """What is left of a name without its letter case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())

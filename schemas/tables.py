@@ -1,4 +1,4 @@
-"""CSV tables as spreadsheets save them: any separator, decimal commas, titles, blank rows, any letter case."""
+"""CSV tables as spreadsheets save them: any separator, decimal commas, titles, blank rows, any case."""
 
 import csv
 import io

@@ -19,7 +19,11 @@ MAX_VALUES = 2_000_000
 MAX_ALIASED_VALUES = 200_000
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_WORDS = {
+    spelling: value
+    for word, value in (("", None), ("~", None), ("null", None), ("true", True), ("false", False))
+    for spelling in (word, word.title(), word.upper())
+}
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,30}")
 _DECIMAL = re.compile(r"[-+]?(([0-9]+\.[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[0-9]+[eE][-+][0-9]+)")
 _TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep"
@@ -186,7 +190,7 @@ def _scalar(text: str) -> Any:
     if _DECIMAL.fullmatch(text):
         number = float(text)
         return number if repr(number) == text else _SpeltNumber(text)
-    return _WORDS.get(text.lower(), text)
+    return _WORDS.get(text, text)
 
 
 def _refusal(event: Any, cause: str) -> _RefusedError:

@@ -1,0 +1,41 @@
+from pathlib import Path
+
+import pytest
+
+from schemas.config.agent import load_agent_config
+from schemas.config.core import CoreConfig
+from schemas.errors import InputError
+
+LEAST = "name: agv1\nkeystore: keys\nstate: /var/lib/giveway\nnats: nats://a:4222,nats://b:4222\n"
+
+
+def load(folder, text, encoding="utf-8"):
+    (folder / "agent.yaml").write_text(text, encoding)
+    return load_agent_config(folder / "agent.yaml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_paths_are_relative_to_the_file(tmp_path, encoding):
+    config = load(
+        tmp_path, LEAST + "metrics: 9464\nrecording: {folder: ../runs}\ndrivers:\n  ros2:\n", encoding
+    )
+    assert (config.keystore, config.state) == (tmp_path / "keys", Path("/var/lib/giveway"))
+    assert config.recording.folder == tmp_path / "../runs"
+    assert config.nats == ("nats://a:4222", "nats://b:4222")
+    assert config.metrics == "127.0.0.1:9464"
+    assert list(config.drivers) == ["ros2"]
+    assert config.faults is None
+    assert config.core() == CoreConfig(name="agv1")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("metrcs: 9464", "did you mean .metrics"),
+        ("metrics: host:99999", "must be a port"),
+        ("giveway_agent: 2", "giveway_agent"),
+    ],
+)
+def test_mistakes_are_named(tmp_path, line, cause):
+    with pytest.raises(InputError, match=rf"agent\.yaml: .*{cause}"):
+        load(tmp_path, LEAST + line)

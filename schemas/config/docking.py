@@ -52,7 +52,7 @@ class DockingConfig(Model):
     scanner: ScannerConfig = ScannerConfig()
     crate: CrateConfig = CrateConfig()
     tunnel_width_m: float = Field(default=0.45, gt=0)
-    """Between the legs. The tunnel runs the vehicle's whole length."""
+    """Between the legs. The tunnel is open at the front and runs the vehicle's whole length."""
     max_offset_m: float = Field(default=0.30, ge=0, le=2)
     """How far a crate may stand from its station's place. It sizes the floor that a pick claims."""
     max_skew_rad: float = Field(default=0.524, ge=0, le=0.7)

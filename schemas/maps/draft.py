@@ -149,6 +149,11 @@ class Draft:
         if len(outline) > 1:
             self._walls.append({"points": outline, "solid": solid})
 
+    def add_polygon(self, rings: Sequence[Sequence[Point]]) -> None:
+        """A building with a courtyard has floor inside its outline, so it is not solid."""
+        for ring in rings:
+            self.add_wall(ring, solid=len(rings) == 1)
+
     def finish(self) -> Reading:
         lanes = [lane for parallel in self._lanes.values() for lane in parallel]
         self._lengthen(lanes)

@@ -2,9 +2,23 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from schemas.site import Site
+from schemas.geometry import Point
+from schemas.site import Lane, Site
 
 Links = Mapping[str, Sequence[str]]
+
+
+def lane_points(lane: Lane, positions: Mapping[str, Point]) -> list[Point]:
+    return [positions[lane.start], *lane.via, positions[lane.end]]
+
+
+def neighbours(site: Site) -> dict[str, list[str]]:
+    """The far end of each lane at each node, whichever way it runs."""
+    beside: dict[str, list[str]] = {node.id: [] for node in site.nodes}
+    for lane in site.lanes:
+        beside[lane.start].append(lane.end)
+        beside[lane.end].append(lane.start)
+    return beside
 
 
 def successors(site: Site) -> dict[str, list[str]]:

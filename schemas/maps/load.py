@@ -11,6 +11,7 @@ from schemas.maps.graph import drivable_part
 from schemas.maps.grid import is_grid, read_grid
 from schemas.maps.lif import read_lif
 from schemas.maps.opentcs import read_opentcs
+from schemas.maps.rmf import read_rmf
 from schemas.site import Site, Station
 from schemas.spelling import closest, fold
 
@@ -50,10 +51,21 @@ def _parse(text: str, source: str, name: str, level: str | None) -> Reading:
         root = parse_xml(text, source)
         if root.tag == "model":
             return _one_level(read_opentcs(root, source, name), source, level)
+        if root.tag == "osm":
+            # This reader and GeoJSON's need shapely, which an agent with a ready site never has to load.
+            from schemas.maps.osm import read_osm
+
+            return _one_level(read_osm(root, source, name), source, level)
     elif isinstance(tree := parse_tree(text, source), dict):
         keys = {fold(key) for key in tree}
         if keys & {"layouts", "metainformation"}:
             return read_lif(tree, source, name, level)
+        if "levels" in keys:
+            return read_rmf(tree, source, name, level)
+        if keys & {"features", "geometry", "geometries", "coordinates"}:
+            from schemas.maps.geojson import read_geojson
+
+            return _one_level(read_geojson(tree, source, name), source, level)
         if any(closest(key, tree, 0.75) for key in ("giveway_site", "nodes", "lanes")):
             return _one_level(Reading(validate(Site, tree, source), []), source, level)
     raise InputError(f"{source}: not a site in a known format ({_FORMATS})")

@@ -1,6 +1,7 @@
 """Giveway's own site format: the fields of `Site`, as JSON or YAML."""
 
 import json
+from collections.abc import Collection
 from typing import Any
 
 import yaml
@@ -15,10 +16,15 @@ def parse_site(text: str, source: str) -> Site:
 
 
 def dump_site(site: Site) -> str:
-    """JSON with one node, lane or station a line. It loads several times faster than YAML."""
+    """As JSON, which loads several times faster than YAML."""
+    return dump_json(site_fields(site))
+
+
+def dump_json(fields: dict[str, Any]) -> str:
+    """One item of each list a line, so that a change to a site is a short diff."""
     encode = json.JSONEncoder(ensure_ascii=False).encode
     sections = []
-    for key, value in site_fields(site).items():
+    for key, value in fields.items():
         if isinstance(value, list) and value:
             sections.append(f'"{key}": [\n  ' + ",\n  ".join(map(encode, value)) + "\n]")
         else:
@@ -38,7 +44,8 @@ def dump_site_yaml(site: Site) -> str:
     )
 
 
-def site_fields(site: Site) -> dict[str, Any]:
+def site_fields(site: Site, without: Collection[str] = ()) -> dict[str, Any]:
     """Plain data, without the fields that have their defaults."""
     heading = {"giveway_site": site.giveway_site, "name": site.name, "revision": site.revision}
-    return heading | site.model_dump(mode="json", exclude_defaults=True)
+    fields = heading | site.model_dump(mode="json", exclude_defaults=True)
+    return {key: value for key, value in fields.items() if key not in without}

@@ -85,6 +85,17 @@ class Readings(NamedTuple):
     """What is wrong at present. Any fault stops the vehicle."""
 
 
+class Display(NamedTuple):
+    """For the vehicle's lamps or screen."""
+
+    busy: bool = False
+    """It has somewhere to go."""
+    jobs_done: int = 0
+    """Since the agent started."""
+    done_at: Point | None = None
+    """Where the last job ended."""
+
+
 class DriveCommand(NamedTuple):
     speed_m_s: float = 0.0
     turn_rate_rad_s: float = 0.0
@@ -97,6 +108,7 @@ class DriveCommand(NamedTuple):
     """For a vehicle that steers itself: every granted waypoint not yet passed. It must drop all others."""
     hold: bool = False
     """For a vehicle that steers itself: stand still, keeping what was released."""
+    display: Display = Display()
 
 
 class Driver(Protocol):

@@ -22,6 +22,8 @@ class CoreConfig(Model):
     """Roughly where the vehicle first stands, or exactly where a fixed host is."""
     virtual: bool = False
     """A simulated vehicle on a real fleet's bus."""
+    roam: bool = False
+    """With no job, drive to random stations, carrying crates where it can. For demonstrations and trials."""
     seed: int = 0
     localisation: LocalisationConfig = LocalisationConfig()
     docking: DockingConfig = DockingConfig()

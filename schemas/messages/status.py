@@ -31,10 +31,18 @@ class Alert(NamedTuple):
     y: float = 0.0
 
 
+class Absentee(NamedTuple):
+    vehicle: str = ""
+    boot: int = 0
+    removed: bool = False
+    floor: tuple[Patch, ...] = ()
+
+
 class SeatStatus(NamedTuple):
     district: str = ""
     epoch: int = 0
     panel: tuple[str, ...] = ()
+    absentees: tuple[Absentee, ...] = ()
 
 
 class Trip(NamedTuple):
@@ -72,3 +80,5 @@ class Status(NamedTuple):
     alerts: tuple[Alert, ...] = ()
     site_revision: int = 0
     manoeuvring: bool = False
+    boot: int = 0
+    heading_error_rad: float = 0.0

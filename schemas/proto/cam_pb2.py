@@ -25,15 +25,17 @@ _sym_db = _symbol_database.Default()
 from schemas.proto import common_pb2 as schemas_dot_proto_dot_common__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17schemas/proto/cam.proto\x12\ngiveway.v1\x1a\x1aschemas/proto/common.proto\"\xf8\x01\n\x03\x43\x61m\x12\x12\n\nstation_id\x18\x01 \x01(\r\x12\x0e\n\x06time_s\x18\x02 \x01(\x01\x12\t\n\x01x\x18\x03 \x01(\x01\x12\t\n\x01y\x18\x04 \x01(\x01\x12\x0f\n\x07heading\x18\x05 \x01(\x01\x12\x11\n\tspeed_m_s\x18\x06 \x01(\x01\x12\x10\n\x08length_m\x18\x07 \x01(\x01\x12\x0f\n\x07width_m\x18\x08 \x01(\x01\x12\x18\n\x10position_error_m\x18\t \x01(\x01\x12 \n\x05\x66loor\x18\n \x03(\x0b\x32\x11.giveway.v1.Patch\x12\"\n\x06intent\x18\x0b \x01(\x0b\x32\x12.giveway.v1.Intent\x12\x10\n\x08sequence\x18\x0c \x01(\x04\"\x1f\n\x06Intent\x12\x15\n\rsite_revision\x18\x01 \x01(\x04\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17schemas/proto/cam.proto\x12\ngiveway.v1\x1a\x1aschemas/proto/common.proto\"\xf8\x01\n\x03\x43\x61m\x12\x12\n\nstation_id\x18\x01 \x01(\r\x12\x0e\n\x06time_s\x18\x02 \x01(\x01\x12\t\n\x01x\x18\x03 \x01(\x01\x12\t\n\x01y\x18\x04 \x01(\x01\x12\x0f\n\x07heading\x18\x05 \x01(\x01\x12\x11\n\tspeed_m_s\x18\x06 \x01(\x01\x12\x10\n\x08length_m\x18\x07 \x01(\x01\x12\x0f\n\x07width_m\x18\x08 \x01(\x01\x12\x18\n\x10position_error_m\x18\t \x01(\x01\x12 \n\x05\x66loor\x18\n \x03(\x0b\x32\x11.giveway.v1.Patch\x12\"\n\x06intent\x18\x0b \x01(\x0b\x32\x12.giveway.v1.Intent\x12\x10\n\x08sequence\x18\x0c \x01(\x04\"\xba\x02\n\x06Intent\x12\x15\n\rsite_revision\x18\x01 \x01(\x04\x12\r\n\x05steps\x18\x02 \x03(\r\x12\x12\n\narrivals_s\x18\x03 \x03(\x02\x12\x18\n\x10\x61rrival_offset_s\x18\x04 \x01(\x01\x12\x15\n\rgranted_steps\x18\x05 \x01(\r\x12\x0c\n\x04stop\x18\x06 \x01(\r\x12\x11\n\tradius_mm\x18\x07 \x01(\r\x12\x0e\n\x06ticket\x18\x08 \x01(\x04\x12\x0c\n\x04rank\x18\t \x01(\x12\x12\x16\n\x0einherited_from\x18\n \x03(\t\x12\x11\n\twaits_for\x18\x0b \x01(\t\x12\x10\n\x08waited_s\x18\x0c \x01(\x01\x12!\n\x06wanted\x18\r \x03(\x0b\x32\x11.giveway.v1.Patch\x12&\n\x08mobility\x18\x0e \x01(\x0e\x32\x14.giveway.v1.Mobility*H\n\x08Mobility\x12\x11\n\rMOBILITY_FREE\x10\x00\x12\x15\n\x11MOBILITY_OCCUPIED\x10\x01\x12\x12\n\x0eMOBILITY_FIXED\x10\x02\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'schemas.proto.cam_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
+  _globals['_MOBILITY']._serialized_start=635
+  _globals['_MOBILITY']._serialized_end=707
   _globals['_CAM']._serialized_start=68
   _globals['_CAM']._serialized_end=316
-  _globals['_INTENT']._serialized_start=318
-  _globals['_INTENT']._serialized_end=349
+  _globals['_INTENT']._serialized_start=319
+  _globals['_INTENT']._serialized_end=633
 # @@protoc_insertion_point(module_scope)

@@ -1,16 +1,23 @@
 """A bad network on purpose, applied by the receiver to each delivery."""
 
 import asyncio
+import logging
 import random
 from collections import Counter
 from collections.abc import Callable
+from pathlib import Path
 from typing import Literal
 
 from pydantic import Field
 
+from schemas.documents import load_model
+from schemas.errors import InputError
 from schemas.model import Model
 
 MAX_DELAYED_MESSAGES = 10_000
+FOLLOW_INTERVAL_S = 0.25
+
+log = logging.getLogger(__name__)
 
 
 class FaultPlan(Model):
@@ -55,3 +62,19 @@ class Faults:
     def _arrive(self, subject: str, data: bytes, receive: Callable[[str, bytes], None]) -> None:
         self._delayed -= 1
         receive(subject, data)
+
+    async def follow(self, path: Path) -> None:
+        """Takes its plan from a file, whenever that changes. A file that cannot be read changes nothing."""
+        complaint = ""
+        while True:
+            await asyncio.sleep(FOLLOW_INTERVAL_S)
+            try:
+                plan, complaint = load_model(path, FaultPlan), ""
+            except InputError as error:
+                if str(error) != complaint:
+                    complaint = str(error)
+                    log.warning("%s", complaint)
+                continue
+            if plan != self.plan:
+                self.plan = plan
+                log.warning("injecting faults: %s", plan.model_dump(exclude_defaults=True) or "none")

@@ -1,3 +1,5 @@
+import asyncio
+
 import pytest
 
 from bus import faults as faults_module
@@ -35,3 +37,14 @@ async def test_delay_reorders_and_holds_a_bounded_number(monkeypatch):
     await until(lambda: len(heard) == 50)
     assert heard != sorted(heard) == list(range(50))
     assert faults.counts["dropped"] == 10
+
+
+async def test_the_plan_follows_its_file_and_outlasts_a_broken_one(tmp_path, caplog):
+    faults, path = Faults(FaultPlan(), 0), tmp_path / "faults.yaml"
+    path.write_text("loss: 0.5")
+    follower = asyncio.create_task(faults.follow(path))
+    await until(lambda: faults.plan.loss == 0.5)
+    path.write_text("loss: 5")
+    await until(lambda: "faults.yaml: loss" in caplog.text)
+    assert faults.plan.loss == 0.5
+    follower.cancel()

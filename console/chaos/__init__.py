@@ -1,0 +1,1 @@
+"""Users' own chaos tests: a scenario of faults, played on real processes, ending in a verdict."""

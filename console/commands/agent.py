@@ -1,0 +1,36 @@
+"""Run the agent of one vehicle or roadside host.
+
+It runs until Ctrl-C or SIGTERM, then stops the vehicle and hands over its seats as a witness.
+A second signal ends it at once. Logs go to standard error, as JSON lines unless that is a terminal.
+"""
+
+import argparse
+import asyncio
+import logging
+from pathlib import Path
+
+from schemas.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("config", metavar="CONFIG", type=Path, help="the agent's YAML or JSON configuration")
+    parser.add_argument(
+        "--log-level", choices=["debug", "info", "warning", "error"], default="info", help="default: info"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from edge.runtime.logs import start_logging
+    from edge.runtime.service import run_agent
+    from schemas.config.agent import load_agent_config
+
+    config = load_agent_config(arguments.config)
+    start_logging(config.name, arguments.log_level)
+    try:
+        asyncio.run(run_agent(config, arguments.config))
+    except (InputError, OSError):
+        raise
+    except Exception:
+        logging.getLogger(__name__).exception("the agent failed, and has stopped its vehicle")
+        return 1
+    return 0

@@ -1,0 +1,1 @@
+"""Fleets of real processes on this machine, driving on a simulated floor."""

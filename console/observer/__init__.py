@@ -1,0 +1,1 @@
+"""Watches a fleet, keeps its history and serves the page. No vehicle needs it to drive."""

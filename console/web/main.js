@@ -1,0 +1,20 @@
+import { takeTokenFromAddress } from "./api.js";
+import { startFeed } from "./feed.js";
+import { startMap } from "./map/view.js";
+import { startDemo } from "./panels/demo.js";
+import { startInspector } from "./panels/inspector.js";
+import { startLayers } from "./panels/layers.js";
+import { startOverview } from "./panels/overview.js";
+import { startRecords } from "./panels/records.js";
+import { startReplay } from "./panels/replay.js";
+
+takeTokenFromAddress();
+addEventListener("hashchange", takeTokenFromAddress);
+startMap();
+startLayers();
+startOverview();
+startInspector();
+startRecords();
+startReplay();
+startDemo();
+startFeed();

@@ -60,13 +60,15 @@ def scan_points(scan: Scan, mount: Mount) -> Floats:
 def to_parent(frame: Pose, points: Floats) -> Floats:
     """`Pose.compose` for an array whose last axis is x, y."""
     cos, sin = math.cos(frame.heading), math.sin(frame.heading)
-    return points @ np.array(((cos, sin), (-sin, cos))) + np.array(frame[:2])
+    moved: Floats = points @ np.array(((cos, sin), (-sin, cos))) + frame[:2]
+    return moved
 
 
 def to_local(frame: Pose, points: Floats) -> Floats:
     """`Pose.relative` for an array whose last axis is x, y."""
     cos, sin = math.cos(frame.heading), math.sin(frame.heading)
-    return (points - np.array(frame[:2])) @ np.array(((cos, -sin), (sin, cos)))
+    moved: Floats = (points - frame[:2]) @ np.array(((cos, -sin), (sin, cos)))
+    return moved
 
 
 @lru_cache(maxsize=16)

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from edge.docking.box import Box
 from edge.drivers.interface import Lift
@@ -55,8 +56,8 @@ class _Crate:
 
 @dataclass
 class _Vehicle:
-    body: shapely.Geometry
-    tunnel: shapely.Geometry
+    body: BaseGeometry
+    tunnel: shapely.Polygon
     radius_m: float
     pose: Pose | None = None
     height: float = 0.0

@@ -1,6 +1,8 @@
 """Finds crates in one scan: guess from lines or clusters, fit the outline, then weigh the evidence."""
 
 import math
+from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from edge.docking.evidence import End, Evidence, weigh
@@ -9,10 +11,13 @@ from edge.docking.guesses import rectangle_guesses, template_guesses
 from edge.docking.outline import Outline, View
 from schemas.geometry import Point, Pose, wrap_angle
 
-MAX_GUESSES = 200
-_FROM_LINES_M = (0.015, 0.005, FLATNESS_M, FLATNESS_M)
+MAX_GUESSES = 400
+_FROM_LINES_M = (0.012, 0.004, FLATNESS_M)
 _FROM_CLUSTERS_M = (0.08, 0.05, 0.03, 0.02, *_FROM_LINES_M)
-_GUESS_ERROR_M = 0.15
+_GUESS_ERROR_M = 0.1
+_LEAST_HITS = 20
+"""With fewer, beams are too far apart to measure both faces to a tenth of their length."""
+_HITS_PER_M = 30
 
 
 class Hint(NamedTuple):
@@ -28,42 +33,59 @@ class Hint(NamedTuple):
         return near and (self.heading is None or abs(wrap_angle(pose.heading - self.heading)) <= math.pi / 4)
 
 
+class _Candidate(NamedTuple):
+    fit: Fit
+    score: float
+    settled: bool
+    """No other guess at this place could do better."""
+
+
 def detect(view: View, outline: Outline, hint: Hint | None = None) -> list[Fit]:
     """The crates in the view's frame, the nearest to the hint or to the scanner first."""
-    found: list[tuple[int, Fit]] = []
-    allowances_m = _FROM_LINES_M if outline.is_rectangle else _FROM_CLUSTERS_M
-    tried = 0
-    for guess in (rectangle_guesses if outline.is_rectangle else template_guesses)(view, outline):
-        start = _facing_away(guess.pose, outline, hint)
-        expected = hint is not None and hint.admits(start, _GUESS_ERROR_M)
-        if not expected and (guess.partial or (hint and hint.heading is not None)):
-            continue
-        # Lines place a rectangle well enough that its first fit stands. A template's headings compete.
-        if outline.is_rectangle and any(_clash(start, fit.pose, outline) for _, fit in found):
-            continue
-        if (tried := tried + 1) > MAX_GUESSES:
-            break
-        nearby = view.around(start, outline.radius_m + _GUESS_ERROR_M)
-        fit = refine(nearby, outline, start, allowances_m)
-        evidence = weigh(nearby, outline, fit.pose) if fit else None
-        if fit and evidence and _convinces(evidence, outline, hint is not None and hint.admits(fit.pose)):
-            found.append((evidence.hits - evidence.conflicts, fit))
+    found: list[_Candidate] = []
+    for start in islice(_starts(view, outline, hint), MAX_GUESSES):
+        if not any(each.settled and _clash(start, each.fit.pose, outline) for each in found):
+            found += _try(view, outline, start, hint)
     crates: list[Fit] = []
-    for _, fit in sorted(found, key=lambda scored: -scored[0]):
+    for fit, _, _ in sorted(found, key=lambda each: -each.score):
         if not any(_clash(fit.pose, other.pose, outline) for other in crates):
             crates.append(fit)
     centre = hint.centre if hint else (view.origin.real, view.origin.imag)
     return sorted(crates, key=lambda fit: math.dist(fit.pose[:2], centre))
 
 
+def _starts(view: View, outline: Outline, hint: Hint | None) -> Iterator[Pose]:
+    anywhere = hint is None or hint.heading is None
+    for guess in (rectangle_guesses if outline.is_rectangle else template_guesses)(view, outline):
+        start = _facing_away(guess.pose, outline, hint)
+        near_enough = (
+            abs(complex(*start[:2]) - view.origin) * view.step_rad * _LEAST_HITS < 2 * outline.radius_m
+        )
+        if (anywhere and guess.strong and near_enough) or (hint and hint.admits(start, _GUESS_ERROR_M)):
+            yield start
+
+
+def _try(view: View, outline: Outline, start: Pose, hint: Hint | None) -> Iterator[_Candidate]:
+    nearby = view.around(start, outline.radius_m + _GUESS_ERROR_M)
+    fit = refine(nearby, outline, start, _FROM_LINES_M if outline.is_rectangle else _FROM_CLUSTERS_M)
+    evidence = weigh(nearby, outline, fit.pose) if fit else None
+    if fit and evidence and _convinces(evidence, outline, hint is not None and hint.admits(fit.pose)):
+        # Part of a long face can pass for a short one. Then the reading nearer to the hint wins.
+        doubt = _HITS_PER_M * math.dist(fit.pose[:2], hint.centre) if hint else 0.0
+        settled = outline.is_rectangle and evidence.ends == (End.CLEAR, End.CLEAR)
+        yield _Candidate(fit, evidence.hits - evidence.conflicts - doubt, settled)
+
+
 def _convinces(evidence: Evidence, outline: Outline, expected: bool) -> bool:
-    if not evidence.flat or End.WRONG in evidence.ends or evidence.conflicts > 1 + 0.08 * evidence.hits:
+    hits, conflicts, beams, flat, ends, second_face_m = evidence
+    if not flat or End.WRONG in ends or conflicts > 1 + 0.08 * hits:
         return False
+    two_faces = second_face_m >= 0.5 * min(outline.length_m, outline.width_m)
     if expected:
-        placed = End.CLEAR in evidence.ends or evidence.second_face_m > 0.1
-        return placed and evidence.hits >= max(8, 0.35 * evidence.expected)
-    two_faces = evidence.second_face_m >= 0.5 * min(outline.length_m, outline.width_m)
-    return two_faces and End.CLEAR in evidence.ends and evidence.hits >= max(15, 0.6 * evidence.expected)
+        return (two_faces or End.CLEAR in ends) and hits >= max(8, 0.35 * beams)
+    # Buildings are full of square corners, so elsewhere a crate must stand free and show its size.
+    least_hits = 2 * _LEAST_HITS if End.HIDDEN in ends else _LEAST_HITS
+    return two_faces and End.CLEAR in ends and End.JOINED not in ends and hits >= max(least_hits, 0.6 * beams)
 
 
 def _facing_away(pose: Pose, outline: Outline, hint: Hint | None) -> Pose:

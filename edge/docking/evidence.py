@@ -16,13 +16,15 @@ from schemas.geometry import Pose
 
 _SHAPE_TOLERANCE_M = 0.005
 _SIZE_TOLERANCE_M = 0.02
+_APART_M = 0.15
 _IN_FRONT_M = 0.08
 """Anything less far in front of a face is a bulge in it, not another thing that hides it."""
 
 
 class End(Enum):
     CLEAR = "seen to end where it should"
-    HIDDEN = "behind or against something else, or out of view"
+    HIDDEN = "behind something else, or out of view"
+    JOINED = "runs into something else"
     WRONG = "seen to end too soon, or to go on"
 
 
@@ -87,16 +89,19 @@ def _end(view: View, outline: Outline, pairing: Pairing, hits: Indices, corner: 
     side = pairing.side[last]
     to_side = complex(outline.tangents[side]).conjugate()
     points = pairing.origin + pairing.directions[beyond] * view.ranges[beyond]
-    inside_m = ((points - outline.corners[side]) * to_side).imag
-    inside_m = inside_m[~np.isnan(inside_m)][:3]
-    tolerance_m = 2.5 * pairing.variance[last] ** 0.5
-    if np.count_nonzero(np.abs(inside_m) < tolerance_m) >= 2:
-        return End.WRONG
-    if len(inside_m) and inside_m[0] < -tolerance_m:
-        return End.HIDDEN
+    offsets = (points[~np.isnan(points)][:3] - outline.corners[side]) * to_side
     direction = complex(pairing.directions[last])
+    squareness = abs((direction * to_side).imag)
+    tolerance_m = 2.5 * pairing.variance[last] ** 0.5
+    in_line = offsets.real[np.abs(offsets.imag) < tolerance_m]
+    # Beams that graze a face meet the background near its line too, but all at one distance.
+    if len(in_line) >= 2 and np.ptp(in_line) * squareness > view.ranges[last] * view.step_rad / 2:
+        return End.WRONG
+    next_m = np.fmin.reduce(view.ranges[beyond[:2]])
+    if len(offsets) and offsets[0].imag < -tolerance_m and next_m < view.ranges[last] + _APART_M:
+        return End.HIDDEN if next_m < view.ranges[last] - _APART_M else End.JOINED
     distance_m, short_rad = cmath.polar((corner - pairing.origin) / direction)
     dropouts = np.isnan(view.ranges[min(last, hits[0]) : max(last, hits[0])]).any()
-    slack_rad = (0.004 + _SIZE_TOLERANCE_M * abs((direction * to_side).imag)) / distance_m
+    slack_rad = (0.004 + _SIZE_TOLERANCE_M * squareness) / distance_m
     fits = -slack_rad <= short_rad * outwards <= slack_rad + (4 if dropouts else 1) * view.step_rad
     return End.CLEAR if fits else End.WRONG

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.docking.outline import Complexes, Floats, Indices, Mask, Outline, View
+from edge.docking.outline import Complexes, Indices, Mask, Outline, View
+from edge.scans import Floats
 from schemas.geometry import Pose, wrap_angle
 
 FLATNESS_M = 0.002

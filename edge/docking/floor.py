@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 from schemas.config.docking import DockingConfig
 from schemas.config.vehicle import VehicleConfig
@@ -19,7 +20,7 @@ def standoff_m(config: DockingConfig, vehicle: VehicleConfig) -> float:
 def pick_floor(
     config: DockingConfig, vehicle: VehicleConfig, node: Point, place: Pose, radius_m: float
 ) -> tuple[Patch, ...]:
-    """All that a disc of `radius_m` sweeps from the node, by way of staging, to any crate within tolerance."""
+    """All that a disc sweeps from the node, by way of staging, to any crate within tolerance."""
     back_m, skew = standoff_m(config, vehicle), config.max_skew_rad
     wide_m = radius_m + config.max_offset_m
     # Staging places lie on an arc round the crate. Its tangents at both ends meet here.
@@ -34,7 +35,7 @@ def pick_floor(
 
 def holds_path(floor: Sequence[Patch], path: Sequence[Point], radius_m: float) -> bool:
     """Whether a disc stays on the floor at each point of the path and half-way between them."""
-    middles = [((x1 + x2) / 2, (y1 + y2) / 2) for (x1, y1), (x2, y2) in zip(path, path[1:], strict=False)]
+    middles = [((x1 + x2) / 2, (y1 + y2) / 2) for (x1, y1), (x2, y2) in pairwise(path)]
     rim = [
         (radius_m * math.cos(k * math.tau / 32), radius_m * math.sin(k * math.tau / 32)) for k in range(32)
     ]

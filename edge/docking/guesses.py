@@ -17,8 +17,8 @@ _TEMPLATE_HEADINGS = 16
 
 class Guess(NamedTuple):
     pose: Pose
-    partial: bool = False
-    """It rests on a piece of one face, which is worth trying only where a crate is expected."""
+    strong: bool = True
+    """It may show two faces, one of them whole. Others are worth trying only where a crate is expected."""
 
 
 def rectangle_guesses(view: View, outline: Outline) -> Iterator[Guess]:
@@ -32,12 +32,17 @@ def rectangle_guesses(view: View, outline: Outline) -> Iterator[Guess]:
             yield from _from_corner(first, lines[(index + skip) % len(lines)], outline, slack_m)
     faces = [(line, face_m) for line in lines for face_m in dict.fromkeys(sizes)]
     for line, face_m in faces:
-        if abs(line.length_m * (1 + 1 / line.points) - face_m) < slack_m:
-            yield Guess(_behind((line.start + line.end) / 2, line.tangent, face_m, outline))
+        whole = abs(line.length_m * (1 + 1 / line.points) - face_m) < slack_m
+        if whole and line.start_is_edge and line.end_is_edge:
+            middle = (line.start + line.end) / 2
+            # From beyond the face's ends, a second face may show as echoes too far apart to make a line.
+            aside = abs(((view.origin - middle) / line.tangent).real) > face_m / 2
+            yield Guess(_behind(middle, line.tangent, face_m, outline), aside)
     for line, face_m in sorted(faces, key=lambda face: -face[0].length_m):
-        if line.length_m < face_m:
-            for middle in (line.start + line.tangent * face_m / 2, line.end - line.tangent * face_m / 2):
-                yield Guess(_behind(middle, line.tangent, face_m, outline), partial=True)
+        half = line.tangent * face_m / 2
+        for middle, is_edge in ((line.start + half, line.start_is_edge), (line.end - half, line.end_is_edge)):
+            if is_edge and line.length_m < face_m + slack_m / 2:
+                yield Guess(_behind(middle, line.tangent, face_m, outline), strong=False)
 
 
 def _from_corner(first: Line, second: Line, outline: Outline, slack_m: float) -> Iterator[Guess]:
@@ -51,11 +56,17 @@ def _from_corner(first: Line, second: Line, outline: Outline, slack_m: float) ->
     corner = middle + tangent * (((second.start + second.end) / 2 - middle) / tangent).real
     if ((first.end - corner) / tangent).real > slack_m or ((second.start - corner) / tangent).imag > slack_m:
         return
-    for face_m, depth_m in dict.fromkeys(
-        ((outline.length_m, outline.width_m), (outline.width_m, outline.length_m))
-    ):
-        if abs(first.start - corner) < face_m + slack_m and abs(second.end - corner) < depth_m + slack_m:
-            yield Guess(_behind(corner - tangent * face_m / 2, tangent, face_m, outline))
+    sizes = (outline.length_m, outline.width_m)
+    for face_m, depth_m in dict.fromkeys((sizes, sizes[::-1])):
+        first_short_m, second_short_m = face_m - abs(first.start - corner), depth_m - abs(second.end - corner)
+        if min(first_short_m, second_short_m) > -slack_m:
+            strong = _is_whole(first, first.start_is_edge, first_short_m - slack_m)
+            strong |= _is_whole(second, second.end_is_edge, second_short_m - slack_m)
+            yield Guess(_behind(corner - tangent * face_m / 2, tangent, face_m, outline), strong)
+
+
+def _is_whole(line: Line, is_edge: bool, short_m: float) -> bool:
+    return is_edge and short_m < line.length_m / line.points
 
 
 def _behind(middle: complex, tangent: complex, face_m: float, outline: Outline) -> Pose:

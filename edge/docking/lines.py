@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.docking.outline import Complexes, Indices, View
+from edge.docking.outline import Complexes, Indices, Mask, View
 
 _SHALLOWEST_RAD = math.radians(10)
 """A surface that the beams meet at less than this cannot be told from a jump in range."""
@@ -21,6 +21,9 @@ class Line(NamedTuple):
     tangent: complex
     length_m: float
     points: int
+    start_is_edge: bool
+    """The beams before it see something farther away, or nothing."""
+    end_is_edge: bool
 
 
 def clusters(view: View) -> tuple[Complexes, Indices]:
@@ -47,8 +50,16 @@ def find_lines(view: View, shortest_m: float, longest_m: float) -> list[Line]:
     ends = ((points[firsts + counts - 1] - centres) * tangents.conjugate()).real
     lengths = ends - starts
     kept = (counts >= _MIN_POINTS) & (lengths >= shortest_m) & (lengths <= longest_m)
-    columns = centres + starts * tangents, centres + ends * tangents, tangents, lengths, counts
+    beams = np.flatnonzero(~np.isnan(view.ranges))
+    edges = _is_edge(view, beams[firsts], -1), _is_edge(view, beams[firsts + counts - 1], 1)
+    columns = centres + starts * tangents, centres + ends * tangents, tangents, lengths, counts, *edges
     return [Line(*row) for row in zip(*(column[kept].tolist() for column in columns), strict=True)]
+
+
+def _is_edge(view: View, beams: Indices, outwards: int) -> Mask:
+    # Two beams on, since a split may have given the last echo of a face to the next line.
+    beyond_m = view.ranges.take(beams + 2 * outwards, mode="wrap")
+    return ~(beyond_m < view.ranges[beams] + 4 * view.noise_m)
 
 
 def _split(points: Complexes, firsts: Indices, tolerance_m: float) -> Indices:

@@ -49,7 +49,7 @@ def view_of(beams: Beams) -> View:
     origin = complex(*beams.origin)
     directions = beams.directions[:, 0] + 1j * beams.directions[:, 1]
     step_rad = float(beams.angles[1] - beams.angles[0]) if len(beams.angles) > 1 else 0.0
-    points = origin + directions * beams.ranges
+    points = np.asarray(origin + directions * beams.ranges, dtype=np.complex128)
     return View(origin, beams.angles, directions, beams.ranges, points, step_rad, _noise_m(beams.ranges))
 
 

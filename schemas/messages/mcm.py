@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from schemas.messages.job import LedgerUpdate
 from schemas.messages.common import Patch
 
 
@@ -116,6 +117,7 @@ class BootMark(NamedTuple):
 class Handover(NamedTuple):
     records: tuple[Record, ...] = ()
     boots: tuple[BootMark, ...] = ()
+    ledger: LedgerUpdate | None = None
 
 
 class Promise(NamedTuple):

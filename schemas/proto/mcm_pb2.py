@@ -23,63 +23,64 @@ _sym_db = _symbol_database.Default()
 
 
 from schemas.proto import common_pb2 as schemas_dot_proto_dot_common__pb2
+from schemas.proto import job_pb2 as schemas_dot_proto_dot_job__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17schemas/proto/mcm.proto\x12\ngiveway.v1\x1a\x1aschemas/proto/common.proto\"\xf3\x04\n\x03Mcm\x12 \n\x04\x63oop\x18\x01 \x01(\x0b\x32\x10.giveway.v1.CoopH\x00\x12\x1e\n\x03\x61\x63k\x18\x02 \x01(\x0b\x32\x0f.giveway.v1.AckH\x00\x12(\n\x08outdated\x18\x03 \x01(\x0b\x32\x14.giveway.v1.OutdatedH\x00\x12+\n\nboot_query\x18\x04 \x01(\x0b\x32\x15.giveway.v1.BootQueryH\x00\x12-\n\x0b\x62oot_answer\x18\x05 \x01(\x0b\x32\x16.giveway.v1.BootAnswerH\x00\x12&\n\x07\x63ompare\x18\x06 \x01(\x0b\x32\x13.giveway.v1.CompareH\x00\x12 \n\x04\x62\x65\x61t\x18\x07 \x01(\x0b\x32\x10.giveway.v1.BeatH\x00\x12)\n\tseat_call\x18\x08 \x01(\x0b\x32\x14.giveway.v1.SeatCallH\x00\x12+\n\nseat_offer\x18\t \x01(\x0b\x32\x15.giveway.v1.SeatOfferH\x00\x12&\n\x07prepare\x18\n \x01(\x0b\x32\x13.giveway.v1.PrepareH\x00\x12&\n\x07promise\x18\x0b \x01(\x0b\x32\x13.giveway.v1.PromiseH\x00\x12&\n\x07propose\x18\x0c \x01(\x0b\x32\x13.giveway.v1.ProposeH\x00\x12 \n\x04vote\x18\r \x01(\x0b\x32\x10.giveway.v1.VoteH\x00\x12&\n\x07install\x18\x0e \x01(\x0b\x32\x13.giveway.v1.InstallH\x00\x12\x35\n\x0finstall_request\x18\x0f \x01(\x0b\x32\x1a.giveway.v1.InstallRequestH\x00\x42\t\n\x07message\"\xbd\x01\n\x06Record\x12\x0f\n\x07vehicle\x18\x01 \x01(\t\x12\x0c\n\x04\x62oot\x18\x02 \x01(\x04\x12\x0e\n\x06number\x18\x03 \x01(\x04\x12\r\n\x05nonce\x18\x04 \x01(\x06\x12\x0c\n\x04rank\x18\x05 \x01(\x12\x12\x1f\n\x04held\x18\x06 \x03(\x0b\x32\x11.giveway.v1.Patch\x12$\n\tinherited\x18\x07 \x03(\x0b\x32\x11.giveway.v1.Patch\x12 \n\x05\x61sked\x18\x08 \x03(\x0b\x32\x11.giveway.v1.Patch\"K\n\x04\x43oop\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\"\n\x06record\x18\x02 \x01(\x0b\x32\x12.giveway.v1.Record\x12\r\n\x05\x61udit\x18\x03 \x01(\x08\"|\n\x07Overlap\x12\"\n\x07\x63laimed\x18\x01 \x01(\x0b\x32\x11.giveway.v1.Patch\x12\x0f\n\x07vehicle\x18\x02 \x01(\t\x12 \n\x05patch\x18\x03 \x01(\x0b\x32\x11.giveway.v1.Patch\x12\x0c\n\x04held\x18\x04 \x01(\x08\x12\x0c\n\x04rank\x18\x05 \x01(\x12\"\x8f\x01\n\x03\x41\x63k\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\r\n\x05\x65poch\x18\x02 \x01(\x04\x12\x12\n\npanel_size\x18\x03 \x01(\r\x12\r\n\x05nonce\x18\x04 \x01(\x06\x12\x0e\n\x06number\x18\x05 \x01(\x04\x12\r\n\x05\x61udit\x18\x06 \x01(\x08\x12%\n\x08overlaps\x18\x07 \x03(\x0b\x32\x13.giveway.v1.Overlap\"\x19\n\x08Outdated\x12\r\n\x05nonce\x18\x01 \x01(\x06\":\n\tBootQuery\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\r\n\x05nonce\x18\x02 \x01(\x06\x12\x0c\n\x04\x62oot\x18\x03 \x01(\x04\"\x82\x01\n\nBootAnswer\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\r\n\x05\x65poch\x18\x02 \x01(\x04\x12\x12\n\npanel_size\x18\x03 \x01(\r\x12\r\n\x05nonce\x18\x04 \x01(\x06\x12\x0c\n\x04\x62oot\x18\x05 \x01(\x04\x12\"\n\x06record\x18\x06 \x01(\x0b\x32\x12.giveway.v1.Record\"@\n\x07\x43ompare\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12#\n\x07records\x18\x02 \x03(\x0b\x32\x12.giveway.v1.Record\"%\n\x07Witness\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04\x64isk\x18\x02 \x01(\x06\"P\n\x05Panel\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\r\n\x05\x65poch\x18\x02 \x01(\x04\x12&\n\twitnesses\x18\x03 \x03(\x0b\x32\x13.giveway.v1.Witness\"h\n\x04\x42\x65\x61t\x12 \n\x05panel\x18\x01 \x01(\x0b\x32\x11.giveway.v1.Panel\x12\x0f\n\x07unheard\x18\x02 \x03(\t\x12\r\n\x05\x66ixed\x18\x03 \x01(\x08\x12\r\n\x05seats\x18\x04 \x01(\r\x12\x0f\n\x07leaving\x18\x05 \x01(\x08\"\x1c\n\x08SeatCall\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\"Z\n\tSeatOffer\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\x0c\n\x04\x64isk\x18\x02 \x01(\x06\x12\r\n\x05\x66ixed\x18\x03 \x01(\x08\x12\r\n\x05seats\x18\x04 \x01(\r\x12\x0f\n\x07virtual\x18\x05 \x01(\x08\")\n\x06\x42\x61llot\x12\r\n\x05round\x18\x01 \x01(\x04\x12\x10\n\x08proposer\x18\x02 \x01(\t\"N\n\x07Prepare\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\r\n\x05\x65poch\x18\x02 \x01(\x04\x12\"\n\x06\x62\x61llot\x18\x03 \x01(\x0b\x32\x12.giveway.v1.Ballot\")\n\x08\x42ootMark\x12\x0f\n\x07vehicle\x18\x01 \x01(\t\x12\x0c\n\x04\x62oot\x18\x02 \x01(\x04\"T\n\x08Handover\x12#\n\x07records\x18\x01 \x03(\x0b\x32\x12.giveway.v1.Record\x12#\n\x05\x62oots\x18\x02 \x03(\x0b\x32\x14.giveway.v1.BootMark\"\xc2\x01\n\x07Promise\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\r\n\x05\x65poch\x18\x02 \x01(\x04\x12\"\n\x06\x62\x61llot\x18\x03 \x01(\x0b\x32\x12.giveway.v1.Ballot\x12$\n\x08voted_in\x18\x04 \x01(\x0b\x32\x12.giveway.v1.Ballot\x12$\n\tvoted_for\x18\x05 \x01(\x0b\x32\x11.giveway.v1.Panel\x12&\n\x08handover\x18\x06 \x01(\x0b\x32\x14.giveway.v1.Handover\"t\n\x07Propose\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\r\n\x05\x65poch\x18\x02 \x01(\x04\x12\"\n\x06\x62\x61llot\x18\x03 \x01(\x0b\x32\x12.giveway.v1.Ballot\x12$\n\tsuccessor\x18\x04 \x01(\x0b\x32\x11.giveway.v1.Panel\"K\n\x04Vote\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\r\n\x05\x65poch\x18\x02 \x01(\x04\x12\"\n\x06\x62\x61llot\x18\x03 \x01(\x0b\x32\x12.giveway.v1.Ballot\"S\n\x07Install\x12 \n\x05panel\x18\x01 \x01(\x0b\x32\x11.giveway.v1.Panel\x12&\n\x08handover\x18\x02 \x01(\x0b\x32\x14.giveway.v1.Handover\"1\n\x0eInstallRequest\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\r\n\x05\x65poch\x18\x02 \x01(\x04\"B\n\tOwnRecord\x12\"\n\x06record\x18\x01 \x01(\x0b\x32\x12.giveway.v1.Record\x12\x11\n\tdistricts\x18\x02 \x03(\t\"\xb0\x01\n\tSeatState\x12 \n\x05panel\x18\x01 \x01(\x0b\x32\x11.giveway.v1.Panel\x12$\n\x08promised\x18\x02 \x01(\x0b\x32\x12.giveway.v1.Ballot\x12$\n\x08voted_in\x18\x03 \x01(\x0b\x32\x12.giveway.v1.Ballot\x12$\n\tvoted_for\x18\x04 \x01(\x0b\x32\x11.giveway.v1.Panel\x12\x0f\n\x07retired\x18\x05 \x01(\x08\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17schemas/proto/mcm.proto\x12\ngiveway.v1\x1a\x1aschemas/proto/common.proto\x1a\x17schemas/proto/job.proto\"\xf3\x04\n\x03Mcm\x12 \n\x04\x63oop\x18\x01 \x01(\x0b\x32\x10.giveway.v1.CoopH\x00\x12\x1e\n\x03\x61\x63k\x18\x02 \x01(\x0b\x32\x0f.giveway.v1.AckH\x00\x12(\n\x08outdated\x18\x03 \x01(\x0b\x32\x14.giveway.v1.OutdatedH\x00\x12+\n\nboot_query\x18\x04 \x01(\x0b\x32\x15.giveway.v1.BootQueryH\x00\x12-\n\x0b\x62oot_answer\x18\x05 \x01(\x0b\x32\x16.giveway.v1.BootAnswerH\x00\x12&\n\x07\x63ompare\x18\x06 \x01(\x0b\x32\x13.giveway.v1.CompareH\x00\x12 \n\x04\x62\x65\x61t\x18\x07 \x01(\x0b\x32\x10.giveway.v1.BeatH\x00\x12)\n\tseat_call\x18\x08 \x01(\x0b\x32\x14.giveway.v1.SeatCallH\x00\x12+\n\nseat_offer\x18\t \x01(\x0b\x32\x15.giveway.v1.SeatOfferH\x00\x12&\n\x07prepare\x18\n \x01(\x0b\x32\x13.giveway.v1.PrepareH\x00\x12&\n\x07promise\x18\x0b \x01(\x0b\x32\x13.giveway.v1.PromiseH\x00\x12&\n\x07propose\x18\x0c \x01(\x0b\x32\x13.giveway.v1.ProposeH\x00\x12 \n\x04vote\x18\r \x01(\x0b\x32\x10.giveway.v1.VoteH\x00\x12&\n\x07install\x18\x0e \x01(\x0b\x32\x13.giveway.v1.InstallH\x00\x12\x35\n\x0finstall_request\x18\x0f \x01(\x0b\x32\x1a.giveway.v1.InstallRequestH\x00\x42\t\n\x07message\"\xbd\x01\n\x06Record\x12\x0f\n\x07vehicle\x18\x01 \x01(\t\x12\x0c\n\x04\x62oot\x18\x02 \x01(\x04\x12\x0e\n\x06number\x18\x03 \x01(\x04\x12\r\n\x05nonce\x18\x04 \x01(\x06\x12\x0c\n\x04rank\x18\x05 \x01(\x12\x12\x1f\n\x04held\x18\x06 \x03(\x0b\x32\x11.giveway.v1.Patch\x12$\n\tinherited\x18\x07 \x03(\x0b\x32\x11.giveway.v1.Patch\x12 \n\x05\x61sked\x18\x08 \x03(\x0b\x32\x11.giveway.v1.Patch\"K\n\x04\x43oop\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\"\n\x06record\x18\x02 \x01(\x0b\x32\x12.giveway.v1.Record\x12\r\n\x05\x61udit\x18\x03 \x01(\x08\"|\n\x07Overlap\x12\"\n\x07\x63laimed\x18\x01 \x01(\x0b\x32\x11.giveway.v1.Patch\x12\x0f\n\x07vehicle\x18\x02 \x01(\t\x12 \n\x05patch\x18\x03 \x01(\x0b\x32\x11.giveway.v1.Patch\x12\x0c\n\x04held\x18\x04 \x01(\x08\x12\x0c\n\x04rank\x18\x05 \x01(\x12\"\x8f\x01\n\x03\x41\x63k\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\r\n\x05\x65poch\x18\x02 \x01(\x04\x12\x12\n\npanel_size\x18\x03 \x01(\r\x12\r\n\x05nonce\x18\x04 \x01(\x06\x12\x0e\n\x06number\x18\x05 \x01(\x04\x12\r\n\x05\x61udit\x18\x06 \x01(\x08\x12%\n\x08overlaps\x18\x07 \x03(\x0b\x32\x13.giveway.v1.Overlap\"\x19\n\x08Outdated\x12\r\n\x05nonce\x18\x01 \x01(\x06\":\n\tBootQuery\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\r\n\x05nonce\x18\x02 \x01(\x06\x12\x0c\n\x04\x62oot\x18\x03 \x01(\x04\"\x82\x01\n\nBootAnswer\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\r\n\x05\x65poch\x18\x02 \x01(\x04\x12\x12\n\npanel_size\x18\x03 \x01(\r\x12\r\n\x05nonce\x18\x04 \x01(\x06\x12\x0c\n\x04\x62oot\x18\x05 \x01(\x04\x12\"\n\x06record\x18\x06 \x01(\x0b\x32\x12.giveway.v1.Record\"@\n\x07\x43ompare\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12#\n\x07records\x18\x02 \x03(\x0b\x32\x12.giveway.v1.Record\"%\n\x07Witness\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04\x64isk\x18\x02 \x01(\x06\"P\n\x05Panel\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\r\n\x05\x65poch\x18\x02 \x01(\x04\x12&\n\twitnesses\x18\x03 \x03(\x0b\x32\x13.giveway.v1.Witness\"h\n\x04\x42\x65\x61t\x12 \n\x05panel\x18\x01 \x01(\x0b\x32\x11.giveway.v1.Panel\x12\x0f\n\x07unheard\x18\x02 \x03(\t\x12\r\n\x05\x66ixed\x18\x03 \x01(\x08\x12\r\n\x05seats\x18\x04 \x01(\r\x12\x0f\n\x07leaving\x18\x05 \x01(\x08\"\x1c\n\x08SeatCall\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\"Z\n\tSeatOffer\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\x0c\n\x04\x64isk\x18\x02 \x01(\x06\x12\r\n\x05\x66ixed\x18\x03 \x01(\x08\x12\r\n\x05seats\x18\x04 \x01(\r\x12\x0f\n\x07virtual\x18\x05 \x01(\x08\")\n\x06\x42\x61llot\x12\r\n\x05round\x18\x01 \x01(\x04\x12\x10\n\x08proposer\x18\x02 \x01(\t\"N\n\x07Prepare\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\r\n\x05\x65poch\x18\x02 \x01(\x04\x12\"\n\x06\x62\x61llot\x18\x03 \x01(\x0b\x32\x12.giveway.v1.Ballot\")\n\x08\x42ootMark\x12\x0f\n\x07vehicle\x18\x01 \x01(\t\x12\x0c\n\x04\x62oot\x18\x02 \x01(\x04\"~\n\x08Handover\x12#\n\x07records\x18\x01 \x03(\x0b\x32\x12.giveway.v1.Record\x12#\n\x05\x62oots\x18\x02 \x03(\x0b\x32\x14.giveway.v1.BootMark\x12(\n\x06ledger\x18\x03 \x01(\x0b\x32\x18.giveway.v1.LedgerUpdate\"\xc2\x01\n\x07Promise\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\r\n\x05\x65poch\x18\x02 \x01(\x04\x12\"\n\x06\x62\x61llot\x18\x03 \x01(\x0b\x32\x12.giveway.v1.Ballot\x12$\n\x08voted_in\x18\x04 \x01(\x0b\x32\x12.giveway.v1.Ballot\x12$\n\tvoted_for\x18\x05 \x01(\x0b\x32\x11.giveway.v1.Panel\x12&\n\x08handover\x18\x06 \x01(\x0b\x32\x14.giveway.v1.Handover\"t\n\x07Propose\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\r\n\x05\x65poch\x18\x02 \x01(\x04\x12\"\n\x06\x62\x61llot\x18\x03 \x01(\x0b\x32\x12.giveway.v1.Ballot\x12$\n\tsuccessor\x18\x04 \x01(\x0b\x32\x11.giveway.v1.Panel\"K\n\x04Vote\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\r\n\x05\x65poch\x18\x02 \x01(\x04\x12\"\n\x06\x62\x61llot\x18\x03 \x01(\x0b\x32\x12.giveway.v1.Ballot\"S\n\x07Install\x12 \n\x05panel\x18\x01 \x01(\x0b\x32\x11.giveway.v1.Panel\x12&\n\x08handover\x18\x02 \x01(\x0b\x32\x14.giveway.v1.Handover\"1\n\x0eInstallRequest\x12\x10\n\x08\x64istrict\x18\x01 \x01(\t\x12\r\n\x05\x65poch\x18\x02 \x01(\x04\"B\n\tOwnRecord\x12\"\n\x06record\x18\x01 \x01(\x0b\x32\x12.giveway.v1.Record\x12\x11\n\tdistricts\x18\x02 \x03(\t\"\xb0\x01\n\tSeatState\x12 \n\x05panel\x18\x01 \x01(\x0b\x32\x11.giveway.v1.Panel\x12$\n\x08promised\x18\x02 \x01(\x0b\x32\x12.giveway.v1.Ballot\x12$\n\x08voted_in\x18\x03 \x01(\x0b\x32\x12.giveway.v1.Ballot\x12$\n\tvoted_for\x18\x04 \x01(\x0b\x32\x11.giveway.v1.Panel\x12\x0f\n\x07retired\x18\x05 \x01(\x08\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'schemas.proto.mcm_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_MCM']._serialized_start=68
-  _globals['_MCM']._serialized_end=695
-  _globals['_RECORD']._serialized_start=698
-  _globals['_RECORD']._serialized_end=887
-  _globals['_COOP']._serialized_start=889
-  _globals['_COOP']._serialized_end=964
-  _globals['_OVERLAP']._serialized_start=966
-  _globals['_OVERLAP']._serialized_end=1090
-  _globals['_ACK']._serialized_start=1093
-  _globals['_ACK']._serialized_end=1236
-  _globals['_OUTDATED']._serialized_start=1238
-  _globals['_OUTDATED']._serialized_end=1263
-  _globals['_BOOTQUERY']._serialized_start=1265
-  _globals['_BOOTQUERY']._serialized_end=1323
-  _globals['_BOOTANSWER']._serialized_start=1326
-  _globals['_BOOTANSWER']._serialized_end=1456
-  _globals['_COMPARE']._serialized_start=1458
-  _globals['_COMPARE']._serialized_end=1522
-  _globals['_WITNESS']._serialized_start=1524
-  _globals['_WITNESS']._serialized_end=1561
-  _globals['_PANEL']._serialized_start=1563
-  _globals['_PANEL']._serialized_end=1643
-  _globals['_BEAT']._serialized_start=1645
-  _globals['_BEAT']._serialized_end=1749
-  _globals['_SEATCALL']._serialized_start=1751
-  _globals['_SEATCALL']._serialized_end=1779
-  _globals['_SEATOFFER']._serialized_start=1781
-  _globals['_SEATOFFER']._serialized_end=1871
-  _globals['_BALLOT']._serialized_start=1873
-  _globals['_BALLOT']._serialized_end=1914
-  _globals['_PREPARE']._serialized_start=1916
-  _globals['_PREPARE']._serialized_end=1994
-  _globals['_BOOTMARK']._serialized_start=1996
-  _globals['_BOOTMARK']._serialized_end=2037
-  _globals['_HANDOVER']._serialized_start=2039
-  _globals['_HANDOVER']._serialized_end=2123
-  _globals['_PROMISE']._serialized_start=2126
-  _globals['_PROMISE']._serialized_end=2320
-  _globals['_PROPOSE']._serialized_start=2322
-  _globals['_PROPOSE']._serialized_end=2438
-  _globals['_VOTE']._serialized_start=2440
-  _globals['_VOTE']._serialized_end=2515
-  _globals['_INSTALL']._serialized_start=2517
-  _globals['_INSTALL']._serialized_end=2600
-  _globals['_INSTALLREQUEST']._serialized_start=2602
-  _globals['_INSTALLREQUEST']._serialized_end=2651
-  _globals['_OWNRECORD']._serialized_start=2653
-  _globals['_OWNRECORD']._serialized_end=2719
-  _globals['_SEATSTATE']._serialized_start=2722
-  _globals['_SEATSTATE']._serialized_end=2898
+  _globals['_MCM']._serialized_start=93
+  _globals['_MCM']._serialized_end=720
+  _globals['_RECORD']._serialized_start=723
+  _globals['_RECORD']._serialized_end=912
+  _globals['_COOP']._serialized_start=914
+  _globals['_COOP']._serialized_end=989
+  _globals['_OVERLAP']._serialized_start=991
+  _globals['_OVERLAP']._serialized_end=1115
+  _globals['_ACK']._serialized_start=1118
+  _globals['_ACK']._serialized_end=1261
+  _globals['_OUTDATED']._serialized_start=1263
+  _globals['_OUTDATED']._serialized_end=1288
+  _globals['_BOOTQUERY']._serialized_start=1290
+  _globals['_BOOTQUERY']._serialized_end=1348
+  _globals['_BOOTANSWER']._serialized_start=1351
+  _globals['_BOOTANSWER']._serialized_end=1481
+  _globals['_COMPARE']._serialized_start=1483
+  _globals['_COMPARE']._serialized_end=1547
+  _globals['_WITNESS']._serialized_start=1549
+  _globals['_WITNESS']._serialized_end=1586
+  _globals['_PANEL']._serialized_start=1588
+  _globals['_PANEL']._serialized_end=1668
+  _globals['_BEAT']._serialized_start=1670
+  _globals['_BEAT']._serialized_end=1774
+  _globals['_SEATCALL']._serialized_start=1776
+  _globals['_SEATCALL']._serialized_end=1804
+  _globals['_SEATOFFER']._serialized_start=1806
+  _globals['_SEATOFFER']._serialized_end=1896
+  _globals['_BALLOT']._serialized_start=1898
+  _globals['_BALLOT']._serialized_end=1939
+  _globals['_PREPARE']._serialized_start=1941
+  _globals['_PREPARE']._serialized_end=2019
+  _globals['_BOOTMARK']._serialized_start=2021
+  _globals['_BOOTMARK']._serialized_end=2062
+  _globals['_HANDOVER']._serialized_start=2064
+  _globals['_HANDOVER']._serialized_end=2190
+  _globals['_PROMISE']._serialized_start=2193
+  _globals['_PROMISE']._serialized_end=2387
+  _globals['_PROPOSE']._serialized_start=2389
+  _globals['_PROPOSE']._serialized_end=2505
+  _globals['_VOTE']._serialized_start=2507
+  _globals['_VOTE']._serialized_end=2582
+  _globals['_INSTALL']._serialized_start=2584
+  _globals['_INSTALL']._serialized_end=2667
+  _globals['_INSTALLREQUEST']._serialized_start=2669
+  _globals['_INSTALLREQUEST']._serialized_end=2718
+  _globals['_OWNRECORD']._serialized_start=2720
+  _globals['_OWNRECORD']._serialized_end=2786
+  _globals['_SEATSTATE']._serialized_start=2789
+  _globals['_SEATSTATE']._serialized_end=2965
 # @@protoc_insertion_point(module_scope)

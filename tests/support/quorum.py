@@ -127,7 +127,8 @@ class Fleet:
 
     def status(self, district="main"):
         """The latest epoch in which a running agent sits."""
-        seats = [seat for host in self.hosts.values() for seat in host.seats.statuses()]
+        hosts = [host for host in self.hosts.values() if hasattr(host, "seats")]
+        seats = [seat for host in hosts for seat in host.seats.statuses()]
         return max((seat for seat in seats if seat.district == district), key=lambda seat: seat.epoch)
 
     def panel(self, district="main"):

@@ -17,7 +17,7 @@ from edge.outbox import Handlers, Outbox, Stored, Topic
 from edge.traffic.quorum.boot import Boot
 from edge.traffic.quorum.districts import Districts
 from edge.traffic.quorum.link import HEARTBEAT_S, REPEAT_S, Link
-from edge.traffic.quorum.records import MAX_PATCHES
+from edge.traffic.quorum.records import MAX_PATCHES, next_nonce
 from schemas.geometry import covers
 from schemas.messages.common import Patch
 from schemas.messages.mcm import Ack, BootAnswer, Outdated, OwnRecord, Record
@@ -159,7 +159,7 @@ class Claims:
 
     def _on_outdated(self, now_s: float, witness: str, outdated: Outdated) -> None:
         if self.ready and outdated.nonce == self._nonce:
-            self._start(_next_nonce(self._nonce))
+            self._start(next_nonce(self._nonce))
 
     def _on_ack(self, now_s: float, witness: str, ack: Ack) -> None:
         district = ack.district
@@ -221,8 +221,3 @@ class Claims:
         for district in [district for district, link in self._links.items() if link.released]:
             if len(self._links) > 1:
                 del self._links[district]
-
-
-def _next_nonce(nonce: int) -> int:
-    """One step of Knuth's 64-bit congruential generator."""
-    return (nonce * 6364136223846793005 + 1442695040888963407) % 2**64

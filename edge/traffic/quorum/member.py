@@ -56,7 +56,7 @@ class Member:
         if regular or probing or self._probed:
             self._beat(now_s, about_me._replace(panel=self.seat.panel, unheard=unheard), regular)
         if self._proposal is not None:
-            if regular or (not self._proposal.decided and self._hears_majority(now_s)):
+            if regular or (not self._proposal.decided and self.hears_majority(now_s)):
                 self._proposal.send()
         elif regular or unheard or self._waiting_since_s is not None or self._calling_since_s is not None:
             self._review(now_s)
@@ -105,7 +105,7 @@ class Member:
     def _promised(self) -> Ballot | None:
         return self.seat.acceptor.state.promised
 
-    def _hears_majority(self, now_s: float) -> bool:
+    def hears_majority(self, now_s: float) -> bool:
         return len(self.roster.present(now_s)) >= self.roster.majority
 
     def _beat(self, now_s: float, beat: Beat, regular: bool) -> None:

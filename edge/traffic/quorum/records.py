@@ -18,3 +18,8 @@ def is_later(record: Record, other: Record | None) -> bool:
 
 def floor_of(record: Record) -> tuple[Patch, ...]:
     return record.held + record.inherited + record.asked
+
+
+def next_nonce(nonce: int) -> int:
+    """One step of Knuth's 64-bit congruential generator."""
+    return (nonce * 6364136223846793005 + 1442695040888963407) % 2**64

@@ -7,6 +7,7 @@ A grid over the floor finds the few vehicles that are near enough to overlap a p
 from collections.abc import Iterable
 
 from edge.outbox import Outbox, Stored
+from edge.traffic.quorum.ledger_copy import LedgerCopy
 from edge.traffic.quorum.records import floor_of, is_later
 from schemas.geometry import overlaps
 from schemas.messages.common import Patch
@@ -40,13 +41,15 @@ class Register:
     def __init__(self, district: str, outbox: Outbox) -> None:
         self._prefix = f"witness/{district}/"
         self._outbox = outbox
+        self.ledger = LedgerCopy(self._prefix, outbox)
         self.entries: dict[str, Entry] = {}
         self._boots: dict[str, BootMark] = {}
         self._grid: dict[tuple[int, int], dict[str, Entry]] = {}
 
     def load(self, stored: Stored) -> None:
-        for key in sorted(key for key in stored if key.startswith(self._prefix)):
-            message = stored[key]
+        messages = [stored[key] for key in sorted(stored) if key.startswith(self._prefix)]
+        self.ledger.load(messages)
+        for message in messages:
             if isinstance(message, Record):
                 self._place(message)
             elif isinstance(message, BootMark):
@@ -82,12 +85,15 @@ class Register:
                 self.put(now_s, record)
         for mark in handover.boots:
             self.mark(mark)
+        if handover.ledger is not None:
+            self.ledger.apply(handover.ledger)
 
     def handover(self) -> Handover:
         records = tuple(entry.record for entry in self.entries.values())
-        return Handover(records, tuple(self._boots.values()))
+        return Handover(records, tuple(self._boots.values()), self.ledger.since(0))
 
     def erase(self) -> None:
+        self.ledger.erase()
         for entry in self.entries.values():
             self._outbox.store(entry.key, None)
         for vehicle in self._boots:

@@ -103,6 +103,9 @@ class Seats:
             for district in self._home:
                 self._offer(district)
 
+    def member_of(self, district: str) -> Member | None:
+        return self._members.get(district)
+
     def statuses(self) -> tuple[SeatStatus, ...]:
         panels = [member.seat.panel for member in self._members.values()]
         return tuple(SeatStatus(p.district, p.epoch, tuple(w.name for w in p.witnesses)) for p in panels)

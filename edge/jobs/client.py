@@ -1,0 +1,102 @@
+"""Submits, cancels and looks up jobs, with no I/O. A request is repeated until it is answered."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+from edge.jobs.rules import LEDGER_PLACE, MAX_BATCH, NEWS_PLACE
+from edge.outbox import Handlers, Outbox, Topic
+from schemas.messages.job import (
+    CancelJob,
+    Job,
+    JobAnswer,
+    JobEntry,
+    JobNews,
+    JobRefusal,
+    JobRequest,
+    QueryJobs,
+    SubmitJobs,
+)
+from schemas.places import addressee
+
+REPEAT_S = 0.45
+MAX_NEWS = 4096
+
+
+class Errand:
+    """The requests behind one ticket. They go one after another, which keeps jobs in their order."""
+
+    def __init__(self, requests: Sequence[JobRequest]) -> None:
+        self.requests = deque(requests)
+        self.sent_s = -math.inf
+        self.entries: list[JobEntry] = []
+        self.refusals: list[JobRefusal] = []
+
+
+class JobClient:
+    """Each ticket is kept until it is taken or abandoned. `nonce` must be a fresh random number."""
+
+    def __init__(self, name: str, outbox: Outbox, nonce: int, follow: bool = False) -> None:
+        self._outbox = outbox
+        self._last_ticket = nonce
+        self._errands: dict[int, Errand] = {}
+        self._news: deque[JobEntry] = deque(maxlen=MAX_NEWS)
+        places = [addressee(name), NEWS_PLACE] if follow else [addressee(name)]
+        self.topics: frozenset[Topic] = frozenset(("job", place) for place in places)
+        self.handlers: Handlers = {JobAnswer: self._on_answer, JobNews: self._on_news}
+
+    def take_answer(self, ticket: int) -> JobAnswer | None:
+        errand = self._errands.get(ticket)
+        if errand is None or errand.requests:
+            return None
+        del self._errands[ticket]
+        return JobAnswer(ticket, tuple(errand.entries), tuple(errand.refusals))
+
+    def abandon(self, ticket: int) -> None:
+        """Stop asking. The request may still have taken effect."""
+        self._errands.pop(ticket, None)
+
+    def take_news(self) -> list[JobEntry]:
+        """Changes as they happen, of which some may be missed."""
+        news = list(self._news)
+        self._news.clear()
+        return news
+
+    def submit(self, jobs: Sequence[Job]) -> int:
+        batches = [tuple(jobs[start : start + MAX_BATCH]) for start in range(0, len(jobs), MAX_BATCH)]
+        return self._begin(*(SubmitJobs(self._new_ticket(), batch) for batch in batches))
+
+    def cancel(self, job_id: str) -> int:
+        return self._begin(CancelJob(self._new_ticket(), job_id))
+
+    def query(self, job_id: str) -> int:
+        return self._begin(QueryJobs(self._new_ticket(), job_id))
+
+    def list(self) -> int:
+        return self.query("")
+
+    def tick(self, now_s: float) -> None:
+        for errand in self._errands.values():
+            if errand.requests and now_s - errand.sent_s >= REPEAT_S:
+                errand.sent_s = now_s
+                self._outbox.send(LEDGER_PLACE, errand.requests[0])
+
+    def _new_ticket(self) -> int:
+        self._last_ticket = (self._last_ticket + 1) % 2**64
+        return self._last_ticket
+
+    def _begin(self, *requests: JobRequest) -> int:
+        ticket = self._new_ticket()
+        self._errands[ticket] = Errand(requests)
+        return ticket
+
+    def _on_answer(self, now_s: float, chair: str, answer: JobAnswer) -> None:
+        for errand in self._errands.values():
+            if errand.requests and errand.requests[0].ticket == answer.ticket:
+                errand.requests.popleft()
+                errand.sent_s = -math.inf
+                errand.entries += answer.entries
+                errand.refusals += answer.refusals
+
+    def _on_news(self, now_s: float, chair: str, news: JobNews) -> None:
+        self._news.extend(news.entries)

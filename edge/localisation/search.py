@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.drivers.interface import DriveCommand, Odometry
-from edge.localisation.belief import BOUND_SIGMAS, Belief, moved
+from edge.localisation.belief import BOUND_SIGMAS, HEADING, TURN_SCALE, Belief, moved
 from edge.localisation.curve import read_model
 from edge.localisation.motion import antenna_of, is_still
 from edge.localisation.sighting import Sighting
@@ -30,6 +30,7 @@ _PATIENCE_S = 2.0
 """Before silence is taken to mean that no tag is there: a reader may be slow to start."""
 _KEPT_READS = 24
 _MAX_TURN_READS = 400
+_STANDING_READS_IN_FIT = 8
 _RETRY_S = 10.0
 _GRID_POINTS = 121
 _LEAST_FIT_SHARE = 0.7
@@ -66,19 +67,20 @@ class Search:
         self._config = config
         self._tags = tags
         self._hint = hint
-        self._odometry = self._start = odometry
+        self._hint_agreed = False
+        self._odometry = odometry
         self._phase = _Phase.LISTENING
         self._standing_reads: deque[Sighting] = deque(maxlen=_KEPT_READS)
         self._antenna: _Antenna | None = None
-        self._listening_since_s = odometry.stamp_s
+        self._listening_since_s = self._last_read_s = odometry.stamp_s
         self._turned_rad = 0.0
-        self._turn_reads: list[TurnRead] = []
+        self._turn_reads: list[tuple[float, Sighting]] = []
         self._retry_at_s = -math.inf
 
     def command(self) -> DriveCommand:
         if self._phase is _Phase.READY:
-            self._phase, self._start, self._turned_rad = _Phase.TURNING, self._odometry, 0.0
-            self._turn_reads = [TurnRead(0.0, read.tag, read.level) for read in self._standing_reads][-8:]
+            self._phase, self._turned_rad = _Phase.TURNING, 0.0
+            self._turn_reads = [(0.0, read) for read in self._standing_reads][-_STANDING_READS_IN_FIT:]
             self.problem = "turning to find its pose"
         if self._phase is not _Phase.TURNING:
             return DriveCommand()
@@ -89,23 +91,24 @@ class Search:
         """Gives the belief for this odometry's moment, once there is one."""
         step = self._odometry.pose.relative(odometry.pose)
         self._odometry = odometry
+        if self._hint and any(step):
+            self._hint = self._hint._replace(belief=moved(self._hint.belief, step, self._config))
         if self._phase is _Phase.TURNING:
             self._turned_rad += step.heading
             return self._turn(sightings)
-        if self._hint and any(step):
-            self._hint = self._hint._replace(belief=moved(self._hint.belief, step, self._config))
         if not is_still(odometry):
             self._listen_afresh("waiting to stand still")
             return None
         self._standing_reads.extend(sightings)
+        if sightings:
+            self._last_read_s = odometry.stamp_s
+        elif self._standing_reads and odometry.stamp_s - self._last_read_s > _PATIENCE_S:
+            self._listen_afresh("no tags in range")
         listened_s = odometry.stamp_s - self._listening_since_s
         if listened_s < (_LISTEN_S if self._standing_reads else _PATIENCE_S):
             return None
-        belief = self._judge_standing_reads()
         self._listening_since_s = odometry.stamp_s
-        if self._phase is _Phase.READY and not sightings:
-            self._standing_reads.clear()
-        return belief
+        return self._judge_standing_reads()
 
     def _listen_afresh(self, problem: str) -> None:
         self._phase, self.area, self.problem = _Phase.LISTENING, None, problem
@@ -118,13 +121,13 @@ class Search:
             self._listen_afresh("the tags in range contradict each other")
             return None
         hint = self._hint if self._hint and self._agrees(self._hint.belief, antenna) else None
-        if hint and hint.belief.heading_sigma_rad < _USABLE_HEADING_SIGMA_RAD:
-            if hint.was_tracked or not antenna:
-                return hint.belief
-        elif not antenna:
+        self._hint_agreed = hint is not None
+        has_heading = hint and hint.belief.heading_sigma_rad < _USABLE_HEADING_SIGMA_RAD
+        if hint and has_heading and (hint.was_tracked or not antenna):
+            return hint.belief
+        if not antenna:
             self._listen_afresh("no tags in range")
             return None
-        assert antenna
         if self._odometry.stamp_s < self._retry_at_s:
             return None
         area = self._area(antenna, hint)
@@ -161,29 +164,40 @@ class Search:
         )
 
     def _turn(self, sightings: Sequence[Sighting]) -> Belief | None:
-        now = self._odometry.pose
         for sighting in sightings:
-            turned_rad = self._turned_rad + wrap_angle(sighting.odometry.heading - now.heading)
-            shift = self._start.pose.relative(sighting.odometry)[:2]
+            turned_rad = self._turned_rad + wrap_angle(
+                sighting.odometry.heading - self._odometry.pose.heading
+            )
             # A turn that is held up would otherwise fill up with reads from one spot.
             if len(self._turn_reads) < _MAX_TURN_READS * (0.1 + turned_rad / math.tau):
-                self._turn_reads.append(TurnRead(turned_rad, sighting.tag, sighting.level, shift))
+                self._turn_reads.append((turned_rad, sighting))
         if self._turned_rad < math.tau - _CLOSE_ENOUGH_RAD:
             return None
-        whole_turn = self._start.pose.relative(now)._replace(heading=self._turned_rad)
         if belief := self._fit():
-            return moved(belief, whole_turn, self._config)
-        if self._hint:
-            self._hint = Hint(moved(self._hint.belief, whole_turn, self._config), was_tracked=False)
+            return _with_turn_slip(belief, self._config)
         self._retry_at_s = self._odometry.stamp_s + _RETRY_S
         self._listen_afresh("the tags in range do not show a pose: move the vehicle to two or more")
         return None
 
     def _fit(self) -> Belief | None:
-        fit = fit_turn(self._turn_reads, self._config)
-        if not fit.has_heading and self._hint and self._agrees(self._hint.belief, self._antenna):
-            fit = fit_turn(self._turn_reads, self._config, self._hint.belief)
+        """At the turn's end."""
+        end = self._odometry.pose
+        reads = [
+            TurnRead(turned_rad - self._turned_rad, read.tag, read.level, end.relative(read.odometry)[:2])
+            for turned_rad, read in self._turn_reads
+        ]
+        fit = fit_turn(reads, self._config)
+        if not fit.has_heading and self._hint and self._hint_agreed:
+            fit = fit_turn(reads, self._config, self._hint.belief)
         return fit.belief if fit.has_heading and fit.explains_reads else None
+
+
+def _with_turn_slip(belief: Belief, config: LocalisationConfig) -> Belief:
+    """The fit takes the turn to be even. These are the errors of a line fitted to a random walk."""
+    covariance = belief.covariance.copy()
+    covariance[HEADING, HEADING] += 2 / 15 * config.turn_noise_rad**2 * math.tau
+    covariance[TURN_SCALE, TURN_SCALE] += 6 / 5 * config.turn_noise_rad**2 / math.tau
+    return Belief(belief.mean, covariance)
 
 
 def _touch(a: _Antenna, b: _Antenna) -> bool:

@@ -101,9 +101,10 @@ class Tracker:
         self._awaited.clear()
         self._heard_lately = {sighting.uid for sighting in (*self._pending, *sightings)}
         self._pending += sightings
+        noise_m = self._config.distance_noise_m
         if self._reads_at_spot >= _READS_PER_SPOT:
             enough = _CHECK_INTERVAL_READS
-        elif self.best.position_sigma_m < _NARROW_NOISES * self._config.distance_noise_m:
+        elif len(self._heard_lately) > 1 or self.best.position_sigma_m < _NARROW_NOISES * noise_m:
             enough = 1
         else:
             enough = _MAX_PENDING_READS

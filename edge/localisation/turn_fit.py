@@ -35,15 +35,15 @@ _LEAST_FIT_SHARE = 0.7
 
 class TurnRead(NamedTuple):
     turned_rad: float
+    """From the pose that is sought."""
     tag: Point
     level: int | None
     shift: Point = (0.0, 0.0)
-    """How far the centre has crept, in the frame of the turn's start."""
+    """How far the centre has crept, in the frame of that pose."""
 
 
 class TurnFit(NamedTuple):
     belief: Belief
-    """At the turn's start."""
     fit_share: float
     """Of the reads, those that the pose explains."""
 

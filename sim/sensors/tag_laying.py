@@ -16,8 +16,7 @@ _STEP_M = 0.1
 _ASIDE_M = 0.05
 _LEAST_APART_M = 0.07
 _PAST_THE_END_M = 0.2
-_PATCH_PITCH_M = 0.1
-_PATCH_RADIUS_M = 0.35
+_PATCH_RADIUS_M = 1.5
 _ENOUGH_TO_START = 4
 
 
@@ -38,19 +37,16 @@ def lay_tags(site: Site) -> tuple[Tag, ...]:
 
 
 def start_patches(site: Site, starts: Iterable[Point]) -> tuple[Tag, ...]:
-    """A small grid under each start that has too few tags for a start-up turn."""
+    """Rows along the lanes round each start that has too few tags.
+
+    They serve the start-up turn, and then show odometry's errors before the first long way without tags.
+    """
     existing = TagMap(site.tags)
-    most = int(_PATCH_RADIUS_M / _PATCH_PITCH_M)
-    steps_m = [step * _PATCH_PITCH_M for step in range(-most, most + 1)]
-    points = (
-        (x + dx, y + dy)
-        for x, y in starts
-        if len(existing.near(x, y, 2 * _PATCH_PITCH_M)) < _ENOUGH_TO_START
-        for dx in steps_m
-        for dy in steps_m
-        if math.hypot(dx, dy) <= _PATCH_RADIUS_M
+    bare = [start for start in starts if len(existing.near(*start, 2 * _STEP_M)) < _ENOUGH_TO_START]
+    points = (point for way in _ways(site) for point in _rows(*way)) if bare else ()
+    return _spaced(
+        (p for p in points if any(math.dist(p, start) <= _PATCH_RADIUS_M for start in bare)), site.tags
     )
-    return _spaced(points, site.tags)
 
 
 def _ways(site: Site) -> Iterator[tuple[Point, Point]]:

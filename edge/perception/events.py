@@ -59,6 +59,11 @@ class Event:
         return self.denm.termination != Termination.NONE
 
     @property
+    def visible(self) -> bool:
+        """Whether it is about a thing, so that a scanner can tell when it is over."""
+        return Cause.OBSTACLE in (self.denm.cause, self.denm.linked_cause)
+
+    @property
     def expires_s(self) -> float:
         return self.detected_s + self.denm.validity_s
 

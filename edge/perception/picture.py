@@ -1,8 +1,8 @@
 """The receiving side of CPMs: one picture of obstacles and people, merged from every source.
 
-Obstacles are merged as they arrive. A report that falls within a known obstacle only renews it, so shapes stay
-put however many vehicles see them, and routes need not be planned again. They are remembered until someone
-sees them gone, or until nobody has seen them for so long that their lane deserves another try.
+Obstacles are merged as they arrive. A report that falls within a known obstacle only renews it, so shapes
+stay put however many vehicles see them, and routes need not be planned again. They are remembered until
+someone sees them gone, or until nobody has seen them for so long that their lane deserves another try.
 What moves is kept apart for each source, merged when read, and soon forgotten.
 
 All times are the receiver's own: a report carries its age, so the sender's clock does not matter.
@@ -13,7 +13,7 @@ import math
 from dataclasses import dataclass
 
 from edge.perception.shapes import centre_of, grown, span_m
-from schemas.geometry import covers, depth_m
+from schemas.geometry import covers, overlaps
 from schemas.messages.common import Patch
 from schemas.messages.cpm import Cpm, ObjectKind, PerceivedObject
 
@@ -30,7 +30,7 @@ FRESH_S = 0.3
 """A sighting this recent outweighs another's word that the thing is gone."""
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class KnownObject:
     id: int
     kind: ObjectKind
@@ -82,12 +82,12 @@ class Picture:
             self.movers[key] = mover
 
     def clear(self, now_s: float, area: Patch) -> None:
-        """Someone has seen that the obstacles centred in this area are gone."""
+        """Someone has seen that the obstacles in this area are gone."""
         self.remove(
             [
                 known
                 for known in self.obstacles
-                if now_s - known.seen_s > FRESH_S and depth_m(area, *centre_of(known.shape)) > 0
+                if now_s - known.seen_s > FRESH_S and overlaps(area, known.shape)
             ]
         )
 

@@ -7,7 +7,7 @@ from schemas.model import Model
 
 class PerceptionConfig(Model):
     share: bool = True
-    """Tell others of obstacles and people, and use what they tell. Emergency stops and breakdowns always go."""
+    """Tell others of obstacles and people, and use what they tell. Stops and breakdowns are always told."""
     range_m: float = Field(default=6.0, ge=1, le=30)
     """How far away obstacles and people are followed. The vehicle brakes for scan points at any range."""
     side_margin_m: float = Field(default=0.05, ge=0, le=2)

@@ -18,7 +18,8 @@ BOUND_SIGMAS = 3.5
 """An error bound is this many standard deviations along the worst axis."""
 
 _IDENTITY = np.eye(SIZE)
-# Tyres wear and loads change, so what was learnt about odometry fades: by this share of its first doubt a root metre.
+# Tyres wear and loads change, so what was learnt about odometry fades:
+# by this share of its first doubt, each root metre.
 _FADING = 0.01
 _SIDE_SLIP_SHARE = 0.3
 _PIVOT_SLIP_M_PER_ROOT_RAD = 0.001

@@ -1,7 +1,7 @@
 """Corrects a belief by a crate that the scanner sees.
 
 Crates stand only roughly where the site has them, and every scan of one repeats the same displacement.
-So the crate's own pose joins the state: its first sighting says little, and later ones cancel odometry's drift.
+So the crate's own pose joins the state: its first sighting says little, and later ones cancel drift.
 """
 
 import math

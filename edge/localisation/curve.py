@@ -42,7 +42,7 @@ class ReadModel:
         self._row_starts = {level: row * self._width for row, level in enumerate(rows)}
 
     def log_likelihoods(self, levels: list[int | None], distances_m: Floats) -> Floats:
-        """For a row of distances for each level. A level that is not on the curve only shows a tag in range."""
+        """For a row of distances for each level. One that is not on the curve shows only a tag in range."""
         in_range = self._row_starts[None]
         starts = np.array([self._row_starts.get(level, in_range) for level in levels])
         steps = np.minimum(distances_m * self._steps_per_m, self._width - 1).astype(np.intp)

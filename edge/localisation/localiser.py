@@ -87,7 +87,7 @@ class Localiser:
         return self._state.see_crate(seen, odometry, expected, sigma_m, sigma_rad)
 
     def take_memo(self) -> PoseMemo | None:
-        """What to store for a restart, when one is due: on stopping, on moving off, and each second between."""
+        """What to store for a restart, when due: on stopping, on moving off, and each second between."""
         if self._memo_is_void:
             self._memo_is_void = False
             return PoseMemo()

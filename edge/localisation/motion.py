@@ -8,7 +8,7 @@ from edge.drivers.interface import Odometry
 from schemas.geometry import Point, Pose, wrap_angle
 
 _KEPT_SAMPLES = 32
-# No vehicle's speeds change faster. A step that even these cannot explain is a base that began counting afresh.
+# No vehicle's speeds change faster. A step that these cannot explain is a base that began counting afresh.
 MAX_ACCELERATION_M_S2 = 4.0
 _MAX_TURN_ACCELERATION_RAD_S2 = 20.0
 _JUMP_M = 0.1

@@ -85,7 +85,7 @@ def correct(
 def _antennas(
     belief: Belief, odometry: Pose, sightings: Sequence[Sighting], offset_m: float
 ) -> tuple[list[Point], Floats]:
-    """Where the antenna is believed to have been at each read, and how the middle one varies with the state."""
+    """The antenna's believed place at each read, and how the middle one varies with the state."""
     x, y, heading, scale, turn_scale = belief.mean[: TURN_SCALE + 1].tolist()
     cos, sin = math.cos(heading), math.sin(heading)
     antennas = []

@@ -1,9 +1,10 @@
 """Follows the pose while the vehicle drives: a small weighted sum of Gaussian beliefs.
 
-Odometry moves every belief, and reads correct them. Among dense tags there is one belief, corrected each tick.
-Among sparse tags the belief is wide on reaching one, and the reads of a whole pass are weighed together, since
-any single one fits whole rings. A pass leaves a belief for each side of the tag. The vehicle steers by the
-likeliest, the error bound covers them all, and the next tags, heard or missed, settle which was right.
+Odometry moves every belief, and reads correct them. Among dense tags there is one belief, corrected each
+tick. Among sparse tags the belief is wide on reaching one, and the reads of a whole pass are weighed
+together, since any single one fits whole rings. A pass leaves a belief for each side of the tag. The vehicle
+steers by the likeliest, the error bound covers them all, and the next tags, heard or missed, settle which
+was right.
 """
 
 import math

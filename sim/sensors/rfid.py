@@ -24,7 +24,7 @@ def level_at(curve: Curve, distance_m: float) -> int | None:
 
 class RfidSensor:
     def __init__(self, tags: TagMap, config: LocalisationConfig, seed: int | str) -> None:
-        """`tags` and the curve and antenna in `config` are the true ones, which the agent's may differ from."""
+        """`tags`, and the curve and antenna in `config`, are the true ones. The agent's may differ."""
         self._tags = tags
         self._config = config
         self._random = random.Random(seed)

@@ -61,9 +61,8 @@ def _ways(site: Site) -> Iterator[tuple[Point, Point]]:
 def _rows(start: Point, end: Point) -> Iterator[Point]:
     frame = Pose(*start, math.atan2(end[1] - start[1], end[0] - start[0]))
     for step in range(round((math.dist(start, end) + 2 * _PAST_THE_END_M) / _STEP_M) + 1):
-        yield frame.compose(Pose(step * _STEP_M - _PAST_THE_END_M, _ASIDE_M if step % 2 else -_ASIDE_M, 0))[
-            :2
-        ]
+        x, y, _ = frame.compose(Pose(step * _STEP_M - _PAST_THE_END_M, (-1) ** (step + 1) * _ASIDE_M, 0))
+        yield x, y
 
 
 def _spaced(points: Iterable[Point], existing: tuple[Tag, ...]) -> tuple[Tag, ...]:

@@ -15,6 +15,8 @@ from schemas.messages.denm import Denm, Termination
 from schemas.places import EVERYONE, TILE_M, tile_at
 
 REPEAT_S = 0.95
+EMERGENCY_REPEAT_S = 0.195
+"""A lost copy must not let vehicles drive on for a second."""
 PASS_ON_S = 3.0
 ENDING_REPEATS = 3
 SEQUENCE_NUMBERS = 65_536
@@ -91,7 +93,7 @@ class Announcer:
         if event.ended:
             return event.id in self._endings and silent_s >= REPEAT_S
         if event.denm.originator == self._name:
-            return silent_s >= REPEAT_S
+            return silent_s >= (EMERGENCY_REPEAT_S if event.denm.cause == Cause.EMERGENCY_STOP else REPEAT_S)
         # Out of earshot, silence means nothing.
         return silent_s >= self._pass_on_s and ("denm", place_of(event.area)) in topics
 

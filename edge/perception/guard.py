@@ -92,7 +92,7 @@ class Guard:
 
     def against_turning(self, pose: Pose, hazards: Hazards) -> Hold | None:
         distances_m = np.hypot(*(hazards.points - pose[:2]).T)
-        inside = distances_m < self._vehicle.turning_radius_m + _margins(hazards, TURN_MARGIN_M)
+        inside = distances_m < self._vehicle.turning_radius_m + _blind_margins(hazards, TURN_MARGIN_M)
         return _hold(hazards, int(inside.argmax())) if inside.any() else None
 
     def against(self, command: DriveCommand, estimate: Estimate, hazards: Hazards) -> Hold | None:
@@ -108,7 +108,7 @@ class Guard:
             return None
         hazards = Hazards(hazards.points[near], hazards.labels[near])
         margin_m = self._config.side_margin_m if speed else TURN_MARGIN_M
-        struck = struck_by(command, vehicle, local[near], _margins(hazards, margin_m))
+        struck = struck_by(command, vehicle, local[near], _blind_margins(hazards, margin_m))
         return _hold(hazards, int(struck.argmax())) if struck.any() else None
 
     def _clearance_m(self, way: Way, concern: Concern) -> float:
@@ -122,6 +122,11 @@ class Guard:
 
 def _margins(hazards: Hazards, unmapped_m: float, others_m: float = -NOISE_M) -> Floats:
     return np.where(hazards.labels == Label.UNMAPPED, unmapped_m, others_m)
+
+
+def _blind_margins(hazards: Hazards, margin_m: float) -> Floats:
+    """Turning and reversing sweep floor that the scanner cannot see, so memories get a margin too."""
+    return np.where(hazards.labels == Label.REMEMBERED, margin_m, _margins(hazards, margin_m))
 
 
 def _hold(hazards: Hazards, index: int) -> Hold:

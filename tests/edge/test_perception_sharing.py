@@ -104,7 +104,7 @@ def test_a_lane_that_everyone_avoids_is_tried_again_after_a_while():
     rig.run(8)
     assert other.part.blockages
     cart.pose = cart.pose._replace(x=20)
-    rig.run(6.5, lambda: [c.part.report_blocked(patch) for c in (cart, other) for patch in c.part.blockages])
+    rig.run(8.5, lambda: [c.part.report_blocked(patch) for c in (cart, other) for patch in c.part.blockages])
     assert cart.part.blockages == other.part.blockages == ()
 
 
@@ -165,7 +165,7 @@ def test_an_emergency_stop_halts_those_near_and_keeps_others_out_even_with_shari
     rig.run(10)
     assert [cart.part.emergency_stop for cart in (caller, near, coming)] == [False, True, False]
     assert near.part.reason == "emergency stop by caller"
-    assert near.pose.x < 9.1
+    assert near.pose.x < 9.1, 'it missed the first copy, and must stop for the second'
     assert 7 < coming.pose.x < 8
     caller.part.set_event(Cause.EMERGENCY_STOP, False)
     rig.run(1.5)

@@ -17,12 +17,16 @@ from schemas.messages.mcm import (
     Record,
     SeatState,
 )
+from schemas.messages.status import Absentee, SeatStatus
 from schemas.places import addressee, district_place
 
 STALE_S = 2.0
 """A record that blocks a claim and has not been repeated for this long may have been superseded."""
 SPREAD_S = 5.0
 MAX_DOUBTS = 64
+ABSENT_S = 3.0
+REMOVAL_NEWS_S = 10.0
+MAX_ABSENTEES = 64
 MAX_BOOT = 2**62
 
 
@@ -85,6 +89,19 @@ class Seat:
         if is_later(tombstone, record) or record == tombstone:
             self.register.put(now_s, tombstone)
             self._doubt(vehicle, now_s + SPREAD_S)
+
+    def status(self, now_s: float) -> SeatStatus:
+        absentees = []
+        for vehicle, entry in self.register.entries.items():
+            silent_s, record = now_s - entry.heard_s, entry.record
+            if record.number == TOMBSTONE:
+                if silent_s < REMOVAL_NEWS_S:
+                    absentees.append(Absentee(vehicle, record.boot, removed=True))
+            elif silent_s > ABSENT_S and (floor := floor_of(record)):
+                absentees.append(Absentee(vehicle, record.boot, floor=floor))
+        district, epoch, witnesses = self.panel
+        names = tuple([witness.name for witness in witnesses])
+        return SeatStatus(district, epoch, names, tuple(absentees[:MAX_ABSENTEES]))
 
     def share_doubts(self, now_s: float) -> None:
         if self._doubts:

@@ -107,8 +107,7 @@ class Seats:
         return self._members.get(district)
 
     def statuses(self) -> tuple[SeatStatus, ...]:
-        panels = [member.seat.panel for member in self._members.values()]
-        return tuple(SeatStatus(p.district, p.epoch, tuple(w.name for w in p.witnesses)) for p in panels)
+        return tuple([member.seat.status(self._now_s) for member in self._members.values()])
 
     def remove(self, vehicle: str, boot: int) -> None:
         """An operator vouches that this boot of the vehicle is off the floor."""

@@ -111,7 +111,9 @@ class Announcer:
     def _send(self, event: Event) -> None:
         event.heard_s = self._now_s
         detection_time_s = self._wall_s - (self._now_s - event.detected_s)
-        copy = event.denm._replace(time_s=self._wall_s, detection_time_s=detection_time_s)
+        copy = event.denm._replace(
+            station_id=self._station_id, time_s=self._wall_s, detection_time_s=detection_time_s
+        )
         self._outbox.send(place_of(event.area), copy)
 
     def _store(self) -> None:

@@ -1,0 +1,1 @@
+"""What other fleets and tools may build on: our messages, subjects and file formats."""

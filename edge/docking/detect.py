@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from edge.docking.evidence import End, Evidence, weigh
+from edge.docking.evidence import End, Evidence, seen_through, weigh
 from edge.docking.fit import FLATNESS_M, Fit, refine
 from edge.docking.guesses import rectangle_guesses, template_guesses
 from edge.docking.outline import Outline, View
@@ -56,16 +56,27 @@ def detect(view: View, outline: Outline, hint: Hint | None = None) -> list[Fit]:
 
 def _starts(view: View, outline: Outline, hint: Hint | None) -> Iterator[Pose]:
     anywhere = hint is None or hint.heading is None
-    for guess in (rectangle_guesses if outline.is_rectangle else template_guesses)(view, outline):
-        start = _facing_away(guess.pose, outline, hint)
-        near_enough = (
-            abs(complex(*start[:2]) - view.origin) * view.step_rad * _LEAST_HITS < 2 * outline.radius_m
-        )
-        if (anywhere and guess.strong and near_enough) or (hint and hint.admits(start, _GUESS_ERROR_M)):
-            yield start
+    farthest_m = 2 * outline.radius_m / (_LEAST_HITS * view.step_rad or 1)
+    reach_m = hint.radius_m + _GUESS_ERROR_M if hint else 0.0
+    centre = complex(*hint.centre) if hint else 0j
+    if outline.is_rectangle:
+        guesses = rectangle_guesses(view, outline, centre, reach_m)
+    else:
+        guesses = template_guesses(view, outline)
+    for pose, strong in guesses:
+        place = complex(pose.x, pose.y)
+        if anywhere and strong and abs(place - view.origin) < farthest_m:
+            yield _facing_away(pose, outline, hint)
+        elif hint and abs(place - centre) <= reach_m:
+            start = _facing_away(pose, outline, hint)
+            if hint.admits(start, _GUESS_ERROR_M):
+                yield start
 
 
 def _try(view: View, outline: Outline, start: Pose, hint: Hint | None) -> Iterator[_Candidate]:
+    # Most guesses lie on things of another size, which shows at a small part of the cost of a fit.
+    if outline.is_rectangle and seen_through(view, outline, start):
+        return
     nearby = view.around(start, outline.radius_m + _GUESS_ERROR_M)
     fit = refine(nearby, outline, start, _FROM_LINES_M if outline.is_rectangle else _FROM_CLUSTERS_M)
     evidence = weigh(nearby, outline, fit.pose) if fit else None

@@ -5,6 +5,7 @@ beam passes through a crate, its faces are flat and square, and they end where i
 """
 
 import cmath
+import math
 from enum import Enum
 from typing import NamedTuple
 
@@ -46,6 +47,18 @@ def count_beams(view: View, outline: Outline, pairing: Pairing) -> tuple[int, in
     expected_m = outline.cast(pairing.origin, pairing.directions)
     conflicts = ~pairing.on & (view.ranges > expected_m - _IN_FRONT_M)
     return int(pairing.on.sum()), int(conflicts.sum()), int(np.isfinite(expected_m).sum())
+
+
+def seen_through(view: View, outline: Outline, pose: Pose) -> bool:
+    """A first look, by a few beams: whether they pass through a rectangle well inside a corner."""
+    centre, shrink = complex(pose.x, pose.y) - view.origin, cmath.rect(0.7, pose.heading)
+    for corner in outline.corners.tolist():
+        distance_m, bearing = cmath.polar(centre + corner * shrink)
+        beam = int((bearing - view.angles.item(0)) % math.tau / view.step_rad)
+        ranges = view.ranges[beam : beam + 2].tolist()
+        if ranges and all(range_m > distance_m + _IN_FRONT_M for range_m in ranges):
+            return True
+    return False
 
 
 def weigh(view: View, outline: Outline, pose: Pose) -> Evidence | None:
@@ -103,5 +116,8 @@ def _end(view: View, outline: Outline, pairing: Pairing, hits: Indices, corner: 
     distance_m, short_rad = cmath.polar((corner - pairing.origin) / direction)
     dropouts = np.isnan(view.ranges[min(last, hits[0]) : max(last, hits[0])]).any()
     slack_rad = (0.004 + _SIZE_TOLERANCE_M * squareness) / distance_m
-    fits = -slack_rad <= short_rad * outwards <= slack_rad + (4 if dropouts else 1) * view.step_rad
+    # A beam that straddles the edge gives a range between the face and what is behind it.
+    straddled = len(beyond) > 1 and view.ranges[beyond[0]] < view.ranges[beyond[1]] - _APART_M
+    lost_beams = 4 if dropouts else 2 if straddled else 1
+    fits = -slack_rad <= short_rad * outwards <= slack_rad + lost_beams * view.step_rad
     return End.CLEAR if fits else End.WRONG

@@ -72,12 +72,12 @@ def refine(
     for allowance_m in allowances_m:
         pose = Pose(*state.tolist())
         pairing = pair(view, outline, pose, allowance_m)
-        hits = np.flatnonzero(pairing.on)
+        hits = pairing.on.nonzero()[0]
         if len(hits) < 4:
             return None
         rows = _side_rows(outline, pose, pairing, hits)
-        rows = np.vstack((rows, *_silhouette_rows(view, outline, pose, pairing, hits, allowance_m)))
-        normal = rows.T @ rows
+        ends = np.array([*_silhouette_rows(view, outline, pose, pairing, hits, allowance_m)]).reshape(-1, 4)
+        normal = rows.T @ rows + ends.T @ ends
         information = normal[:3, :3]
         state += np.linalg.solve(information + prior, normal[:3, 3] + prior @ (start - state))
     x, y, heading = state.tolist()

@@ -21,8 +21,8 @@ class Guess(NamedTuple):
     """It may show two faces, one of them whole. Others are worth trying only where a crate is expected."""
 
 
-def rectangle_guesses(view: View, outline: Outline) -> Iterator[Guess]:
-    """The likeliest first: corners, then whole faces, then pieces of faces."""
+def rectangle_guesses(view: View, outline: Outline, expected: complex, reach_m: float) -> Iterator[Guess]:
+    """The likeliest first: corners, then whole faces, then pieces of faces within reach of `expected`."""
     sizes = (outline.length_m, outline.width_m)
     slack_m = 0.03 + 3 * view.noise_m
     lines = find_lines(view, min(sizes) / 5, max(sizes) + slack_m)
@@ -38,7 +38,8 @@ def rectangle_guesses(view: View, outline: Outline) -> Iterator[Guess]:
             # From beyond the face's ends, a second face may show as echoes too far apart to make a line.
             aside = abs(((view.origin - middle) / line.tangent).real) > face_m / 2
             yield Guess(_behind(middle, line.tangent, face_m, outline), aside)
-    for line, face_m in sorted(faces, key=lambda face: -face[0].length_m):
+    pieces = [face for face in faces if abs(face[0].start - expected) < reach_m + outline.radius_m]
+    for line, face_m in sorted(pieces, key=lambda face: -face[0].length_m):
         half = line.tangent * face_m / 2
         for middle, is_edge in ((line.start + half, line.start_is_edge), (line.end - half, line.end_is_edge)):
             if is_edge and line.length_m < face_m + slack_m / 2:

@@ -40,7 +40,7 @@ def find_lines(view: View, shortest_m: float, longest_m: float) -> list[Line]:
     if len(points) < _MIN_POINTS:
         return []
     firsts = _split(points, firsts, 4.5 * view.noise_m)
-    counts = np.diff(firsts, append=len(points))
+    counts = _counts(firsts, len(points))
     centres = np.add.reduceat(points, firsts) / counts
     # Squaring doubles a direction's angle, so the two ends of a line add up instead of cancelling.
     doubled = np.add.reduceat(points * points, firsts) / counts - centres * centres
@@ -56,6 +56,10 @@ def find_lines(view: View, shortest_m: float, longest_m: float) -> list[Line]:
     return [Line(*row) for row in zip(*(column[kept].tolist() for column in columns), strict=True)]
 
 
+def _counts(firsts: Indices, total: int) -> Indices:
+    return np.concatenate((firsts[1:], (total,))) - firsts
+
+
 def _is_edge(view: View, beams: Indices, outwards: int) -> Mask:
     # Two beams on, since a split may have given the last echo of a face to the next line.
     beyond_m = view.ranges.take(beams + 2 * outwards, mode="wrap")
@@ -69,7 +73,7 @@ def _split(points: Complexes, firsts: Indices, tolerance_m: float) -> Indices:
     smooth[1:-1] = (points[:-2] + points[1:-1] + points[2:]) / 3
     smooth[firsts], smooth[firsts - 1] = points[firsts], points[firsts - 1]
     for _ in range(_MAX_SPLITS):
-        counts = np.diff(firsts, append=len(points))
+        counts = _counts(firsts, len(points))
         chords = smooth[firsts + counts - 1] - smooth[firsts]
         back = chords.conjugate() / np.maximum(np.abs(chords), 1e-9)
         off_m = np.abs(((smooth - smooth[firsts].repeat(counts)) * back.repeat(counts)).imag)

@@ -81,7 +81,7 @@ class Outline:
 
     def facing(self, origin: complex, slack_m: float = 0.0) -> Indices:
         """The sides whose outside is towards `origin`, or would be after moving by the slack."""
-        return np.flatnonzero(((origin - self.corners) * self.tangents.conjugate()).imag < slack_m)
+        return (((origin - self.corners) * self.tangents.conjugate()).imag < slack_m).nonzero()[0]
 
     def silhouette(self, origin: complex) -> tuple[complex, complex]:
         """The corners that the first and the last beam to hit it graze."""

@@ -15,6 +15,23 @@ class GoTo(NamedTuple):
     priority: int = 0
 
 
+class Tour(NamedTuple):
+    revision: int = 0
+    id: int = 0
+    skipped: int = 0
+    calls: tuple[Call, ...] = ()
+    open: bool = False
+    paused: bool = False
+
+
+class Call(NamedTuple):
+    node: str = ""
+    max_speed_m_s: float = 0.0
+    heading: float | None = None
+    pick: str = ""
+    drop: str = ""
+
+
 class Pause(NamedTuple):
     pass
 
@@ -45,4 +62,4 @@ class Reply(NamedTuple):
     refusal: str = ""
 
 
-Action = GoTo | Pause | Resume | EndTrip | Stop | Reset | RemoveVehicle
+Action = GoTo | Pause | Resume | EndTrip | Stop | Reset | RemoveVehicle | Tour

@@ -51,6 +51,15 @@ class Trip(NamedTuple):
     job_id: str = ""
 
 
+class TourProgress(NamedTuple):
+    revision: int = 0
+    id: int = 0
+    done: int = 0
+    failure: str = ""
+    active: bool = False
+    paused: bool = False
+
+
 class Status(NamedTuple):
     time_s: float = 0.0
     label: str = ""
@@ -82,3 +91,5 @@ class Status(NamedTuple):
     manoeuvring: bool = False
     boot: int = 0
     heading_error_rad: float = 0.0
+    tour: TourProgress | None = None
+    acceleration_m_s2: float = 0.0

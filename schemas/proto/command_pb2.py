@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bschemas/proto/command.proto\x12\ngiveway.v1\"9\n\x07\x43ommand\x12\n\n\x02id\x18\x01 \x01(\t\x12\"\n\x06\x61\x63tion\x18\x02 \x01(\x0b\x32\x12.giveway.v1.Action\"\xa3\x02\n\x06\x41\x63tion\x12!\n\x05go_to\x18\x01 \x01(\x0b\x32\x10.giveway.v1.GoToH\x00\x12\"\n\x05pause\x18\x02 \x01(\x0b\x32\x11.giveway.v1.PauseH\x00\x12$\n\x06resume\x18\x03 \x01(\x0b\x32\x12.giveway.v1.ResumeH\x00\x12\'\n\x08\x65nd_trip\x18\x04 \x01(\x0b\x32\x13.giveway.v1.EndTripH\x00\x12 \n\x04stop\x18\x05 \x01(\x0b\x32\x10.giveway.v1.StopH\x00\x12\"\n\x05reset\x18\x06 \x01(\x0b\x32\x11.giveway.v1.ResetH\x00\x12\x33\n\x0eremove_vehicle\x18\x07 \x01(\x0b\x32\x19.giveway.v1.RemoveVehicleH\x00\x42\x08\n\x06\x61\x63tion\"&\n\x04GoTo\x12\x0c\n\x04goal\x18\x01 \x01(\t\x12\x10\n\x08priority\x18\x02 \x01(\r\"\x07\n\x05Pause\"\x08\n\x06Resume\"\t\n\x07\x45ndTrip\"\x16\n\x04Stop\x12\x0e\n\x06reason\x18\x01 \x01(\t\"\x07\n\x05Reset\".\n\rRemoveVehicle\x12\x0f\n\x07vehicle\x18\x01 \x01(\t\x12\x0c\n\x04\x62oot\x18\x02 \x01(\x04\",\n\x05Reply\x12\x12\n\ncommand_id\x18\x01 \x01(\t\x12\x0f\n\x07refusal\x18\x02 \x01(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bschemas/proto/command.proto\x12\ngiveway.v1\"9\n\x07\x43ommand\x12\n\n\x02id\x18\x01 \x01(\t\x12\"\n\x06\x61\x63tion\x18\x02 \x01(\x0b\x32\x12.giveway.v1.Action\"\xc5\x02\n\x06\x41\x63tion\x12!\n\x05go_to\x18\x01 \x01(\x0b\x32\x10.giveway.v1.GoToH\x00\x12\"\n\x05pause\x18\x02 \x01(\x0b\x32\x11.giveway.v1.PauseH\x00\x12$\n\x06resume\x18\x03 \x01(\x0b\x32\x12.giveway.v1.ResumeH\x00\x12\'\n\x08\x65nd_trip\x18\x04 \x01(\x0b\x32\x13.giveway.v1.EndTripH\x00\x12 \n\x04stop\x18\x05 \x01(\x0b\x32\x10.giveway.v1.StopH\x00\x12\"\n\x05reset\x18\x06 \x01(\x0b\x32\x11.giveway.v1.ResetH\x00\x12\x33\n\x0eremove_vehicle\x18\x07 \x01(\x0b\x32\x19.giveway.v1.RemoveVehicleH\x00\x12 \n\x04tour\x18\x08 \x01(\x0b\x32\x10.giveway.v1.TourH\x00\x42\x08\n\x06\x61\x63tion\"&\n\x04GoTo\x12\x0c\n\x04goal\x18\x01 \x01(\t\x12\x10\n\x08priority\x18\x02 \x01(\r\"t\n\x04Tour\x12\x10\n\x08revision\x18\x01 \x01(\x04\x12\n\n\x02id\x18\x02 \x01(\x04\x12\x0f\n\x07skipped\x18\x03 \x01(\r\x12\x1f\n\x05\x63\x61lls\x18\x04 \x03(\x0b\x32\x10.giveway.v1.Call\x12\x0c\n\x04open\x18\x05 \x01(\x08\x12\x0e\n\x06paused\x18\x06 \x01(\x08\"i\n\x04\x43\x61ll\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x15\n\rmax_speed_m_s\x18\x02 \x01(\x01\x12\x14\n\x07heading\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x0c\n\x04pick\x18\x04 \x01(\t\x12\x0c\n\x04\x64rop\x18\x05 \x01(\tB\n\n\x08_heading\"\x07\n\x05Pause\"\x08\n\x06Resume\"\t\n\x07\x45ndTrip\"\x16\n\x04Stop\x12\x0e\n\x06reason\x18\x01 \x01(\t\"\x07\n\x05Reset\".\n\rRemoveVehicle\x12\x0f\n\x07vehicle\x18\x01 \x01(\t\x12\x0c\n\x04\x62oot\x18\x02 \x01(\x04\",\n\x05Reply\x12\x12\n\ncommand_id\x18\x01 \x01(\t\x12\x0f\n\x07refusal\x18\x02 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,21 +34,25 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_COMMAND']._serialized_start=43
   _globals['_COMMAND']._serialized_end=100
   _globals['_ACTION']._serialized_start=103
-  _globals['_ACTION']._serialized_end=394
-  _globals['_GOTO']._serialized_start=396
-  _globals['_GOTO']._serialized_end=434
-  _globals['_PAUSE']._serialized_start=436
-  _globals['_PAUSE']._serialized_end=443
-  _globals['_RESUME']._serialized_start=445
-  _globals['_RESUME']._serialized_end=453
-  _globals['_ENDTRIP']._serialized_start=455
-  _globals['_ENDTRIP']._serialized_end=464
-  _globals['_STOP']._serialized_start=466
-  _globals['_STOP']._serialized_end=488
-  _globals['_RESET']._serialized_start=490
-  _globals['_RESET']._serialized_end=497
-  _globals['_REMOVEVEHICLE']._serialized_start=499
-  _globals['_REMOVEVEHICLE']._serialized_end=545
-  _globals['_REPLY']._serialized_start=547
-  _globals['_REPLY']._serialized_end=591
+  _globals['_ACTION']._serialized_end=428
+  _globals['_GOTO']._serialized_start=430
+  _globals['_GOTO']._serialized_end=468
+  _globals['_TOUR']._serialized_start=470
+  _globals['_TOUR']._serialized_end=586
+  _globals['_CALL']._serialized_start=588
+  _globals['_CALL']._serialized_end=693
+  _globals['_PAUSE']._serialized_start=695
+  _globals['_PAUSE']._serialized_end=702
+  _globals['_RESUME']._serialized_start=704
+  _globals['_RESUME']._serialized_end=712
+  _globals['_ENDTRIP']._serialized_start=714
+  _globals['_ENDTRIP']._serialized_end=723
+  _globals['_STOP']._serialized_start=725
+  _globals['_STOP']._serialized_end=747
+  _globals['_RESET']._serialized_start=749
+  _globals['_RESET']._serialized_end=756
+  _globals['_REMOVEVEHICLE']._serialized_start=758
+  _globals['_REMOVEVEHICLE']._serialized_end=804
+  _globals['_REPLY']._serialized_start=806
+  _globals['_REPLY']._serialized_end=850
 # @@protoc_insertion_point(module_scope)

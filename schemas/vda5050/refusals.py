@@ -26,6 +26,7 @@ class Cause(Enum):
     UNKNOWN_MAP = "noRouteError", "UNKNOWN_MAP_ID", "WARNING"
     NO_ORDER_TO_CANCEL = "noOrderToCancel", "NO_ORDER_TO_CANCEL", "WARNING"
     UNREACHABLE = "noRouteError", "NODE_UNREACHABLE", "CRITICAL"
+    ACTION_FAILED = "orderActionError", "ACTION_FAILED", "CRITICAL"
 
 
 class RefusalError(Exception):

@@ -121,8 +121,8 @@ class Master:
     def _note_order(self, base: Base, state: State) -> None:
         self._passed_serial = max(self._passed_serial, base.note(state))
         refusal = base.refusal(state)
-        # A refused order may have a copy on its way, which the vehicle could yet accept.
-        if base.confirmed or (refusal and (not base.moves or self._sendings == 1)):
+        # A repeated order may have a copy on its way, which a vehicle takes for new after a restart.
+        if (base.confirmed or refusal) and (not base.moves or self._sendings == 1):
             self._answered = True
         if self._is_live() and base.is_dropped(state):
             self._given_up = True

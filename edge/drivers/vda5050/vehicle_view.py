@@ -71,7 +71,7 @@ class VehicleView:
         return self._config.deviation_m + ((self._position and self._position.deviation_range) or 0.0)
 
     def motion(self, now_s: float) -> tuple[PoseFix, Odometry] | tuple[None, None]:
-        """Stamped now, since a vehicle reports seldom and its claims do not rest on its pose but on its order."""
+        """Stamped now: a vehicle reports seldom, and its claims rest on its order, not on its pose."""
         if not self.state or (pose := self.pose) is None:
             return None, None
         velocity = self._velocity if self._velocity and self.state.driving else Velocity()

@@ -8,7 +8,8 @@ from edge.outbox import Outbox
 from edge.traffic.quorum.claims import Claims
 from edge.traffic.quorum.founding import founding_store
 from edge.traffic.quorum.seats import Seats
-from schemas.geometry import disc, overlaps
+from schemas.geometry import capsule, covers, disc, overlaps
+from schemas.messages.mcm import SeatOffer
 from schemas.site import District, Site
 from schemas.wire import kind_of
 
@@ -26,6 +27,10 @@ def spot(x, y=0):
 def make_site(panel="abc", districts=None, founders=()):
     districts = districts or [District(name="main", panel=tuple(panel))]
     return Site(name="test", nodes=(), lanes=(), districts=tuple(districts), founders=tuple(founders))
+
+
+def stretch(start_x, end_x):
+    return capsule((start_x, 0), (end_x, 0), 0.45)
 
 
 class Host:
@@ -53,7 +58,9 @@ class Host:
 class Fleet:
     host_type = Host
 
-    def __init__(self, site, names, seed=0, fixed=""):
+    def __init__(self, site, names, seed=0, fixed="", volunteers=True):
+        self.volunteers = volunteers
+        """Whether vehicles' offers of a seat arrive."""
         self.site, self.fixed, self.random = site, fixed, random.Random(seed)
         self.now_s, self.loss, self.duplication = 0.0, 0.0, 0.0
         self.delay_s = lambda: 0.002
@@ -83,6 +90,10 @@ class Fleet:
     def cut_off(self, names):
         self.blocks = lambda sender, receiver, message: (sender in names) != (receiver in names)
 
+    def reach(self, **witnesses):
+        """Each named vehicle is heard only by the given agents."""
+        self.blocks = lambda sender, receiver, message: receiver not in witnesses.get(sender, receiver)
+
     def heal(self):
         self.blocks = lambda sender, receiver, message: False
 
@@ -95,9 +106,15 @@ class Fleet:
         host = self.hosts[name]
         assert host.claims.ready
         host.wanted = list(patches)
-        self.standing[name] = [patch for patch in self.standing.get(name, []) if patch in patches]
+        self.standing[name] = [
+            inner for inner in self.standing.get(name, []) if any(covers(outer, inner) for outer in patches)
+        ]
         host.claims.want(self.now_s, patches, rank)
         self.flush(host)
+
+    def take(self, name, *patches):
+        self.want(name, *patches)
+        return self.until(lambda: self[name].granted() == list(patches))
 
     def remove(self, vehicle, boot, at=None):
         for name in at or list(self.hosts):
@@ -147,6 +164,8 @@ class Fleet:
             self._check(host)
 
     def _post(self, host, topic, message):
+        if type(message) is SeatOffer and not (self.volunteers or message.fixed):
+            return
         self.sent.append(message)
         for other in self.hosts.values():
             if not other.listens_to(topic):

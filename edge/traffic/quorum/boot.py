@@ -55,20 +55,29 @@ class Boot:
             self._waiting = {name: (0, set()) for name in self.districts}
             self.ask()
 
-    def inherited(self) -> tuple[Patch, ...]:
-        floor: list[Patch] = []
+    def inherited(self) -> tuple[dict[Patch, tuple[str, ...]], set[Patch]]:
+        """Each patch with the districts that must go on listing it, and those that were only asked for."""
+        records = self._latest
+        if self._own is not None and not any(is_later(record, self._own) for record in records.values()):
+            records = dict.fromkeys(self.districts, self._own)
+        floor: dict[Patch, tuple[str, ...]] = {}
         for district in self.districts:
-            record = self._latest.get(district, self._own)
-            if record is not None:
-                floor += [patch for patch in floor_of(record) if district in self._map.touched_by(patch)]
-        return tuple(dict.fromkeys(floor))
+            for patch in floor_of(records.get(district, Record())):
+                listed = floor.get(patch) or self._map.touched_by(patch)
+                floor[patch] = listed if district in listed else (*listed, district)
+        held = {patch for record in records.values() for patch in record.held + record.inherited}
+        return floor, floor.keys() - held
 
     def _learn(self, answer: BootAnswer) -> None:
         self._highest = max(self._highest, answer.boot)
-        record = answer.record
-        if record is None or not is_later(record, self._latest.get(answer.district, self._own)):
+        record, own = answer.record, self._own
+        if record is None or not is_later(record, self._latest.get(answer.district)):
             return
         self._latest[answer.district] = record
-        if self._own is None or (record.boot, record.number) != (self._own.boot, TOMBSTONE):
+        if (
+            own is not None
+            and is_later(record, own)
+            and (record.boot, record.number) != (own.boot, TOMBSTONE)
+        ):
             self._waiting |= {name: (0, set()) for name in self._map.names if name not in self.districts}
             self.districts = list(self._map.names)

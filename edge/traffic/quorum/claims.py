@@ -6,7 +6,7 @@ answer to records from which on it has been claimed without a break. Two majorit
 witness shows whichever of two rival claims came first to the one that came second.
 
 No grant outlives a start. What the vehicle may have held is inherited: it stays in the record, where rivals
-see it as held, and must be granted anew.
+see it, and must be granted anew.
 """
 
 from collections import deque
@@ -16,16 +16,18 @@ from typing import NamedTuple
 from edge.outbox import Handlers, Outbox, Stored, Topic
 from edge.traffic.quorum.boot import Boot
 from edge.traffic.quorum.districts import Districts
+from edge.traffic.quorum.holding import Claim, Holding, is_passable
 from edge.traffic.quorum.link import HEARTBEAT_S, REPEAT_S, Link
-from edge.traffic.quorum.records import MAX_PATCHES, next_nonce
-from schemas.geometry import covers
+from edge.traffic.quorum.records import MAX_OVERLAPS, MAX_PATCHES, next_nonce
 from schemas.messages.common import Patch
-from schemas.messages.mcm import Ack, BootAnswer, Outdated, OwnRecord, Record
+from schemas.messages.mcm import Ack, BootAnswer, Outdated, Overlap, OwnRecord, Record
 from schemas.places import addressee
 from schemas.site import Site
 
 OWN_RECORD_KEY = "claims"
 MAX_LATENCIES = 256
+MAX_LINGERING = 64
+"""With this many, changes wait for a majority."""
 
 
 class Rival(NamedTuple):
@@ -33,19 +35,6 @@ class Rival(NamedTuple):
     patch: Patch
     held: bool
     rank: int
-
-
-class Claim:
-    """A patch that is not granted yet."""
-
-    __slots__ = ("asked_s", "clear", "inherited", "since")
-
-    def __init__(self, since: int, asked_s: float, districts: tuple[str, ...], inherited: bool) -> None:
-        self.since = since
-        self.asked_s = asked_s
-        self.inherited = inherited
-        self.clear: dict[str, set[str]] = {district: set() for district in districts}
-        """For each district that has still to agree, the witnesses of its epoch that found nothing."""
 
 
 class Claims:
@@ -75,31 +64,27 @@ class Claims:
             return
         if len(wanted) > MAX_PATCHES:
             raise ValueError(f"a record has room for {MAX_PATCHES} patches, not {len(wanted)}")
-        before, before_open = self._floor, self._open
-        self._floor = {patch: before.get(patch) or self._map.touched_by(patch) for patch in wanted}
         self._wanted = wanted
-        if self._floor.keys() == before.keys() and rank == self._rank:
-            return
-        self._open, self._rank = {}, rank
-        for patch, districts in self._floor.items():
-            if patch in before_open:
-                self._open[patch] = before_open[patch]
-            elif patch not in before:
-                around = [before_open.get(outer) for outer in before if covers(outer, patch)]
-                if None not in around:
-                    inherited = any(claim and claim.inherited for claim in around)
-                    self._open[patch] = Claim(self._number + 1, now_s, districts, inherited)
-        self._publish(now_s)
+        if len(self._holding.lingering) >= MAX_LINGERING:
+            self._put_off = True
+        elif self._holding.change(now_s, wanted) or rank != self._rank:
+            self._rank = rank
+            self._publish(now_s)
 
     def granted(self, patch: Patch) -> bool:
-        return patch in self._floor and patch not in self._open
+        return patch in self._holding.floor and patch not in self._holding.open
 
     def rivals(self, patch: Patch) -> list[Rival]:
-        find = Link.in_the_way if patch in self._open else Link.intruding
+        """Who is in the way of a claim, or asks for or intrudes on granted floor."""
+        is_open = patch in self._holding.open
+        find = Link.in_the_way if is_open else Link.intruding
         found: dict[tuple[str, Patch], Rival] = {}
-        for district in self._floor.get(patch, ()):
-            for _, name, theirs, held, rank in find(self._links[district], self._now_s, patch):
-                if theirs is not None and (held or (name, theirs) not in found):
+        for district in self._holding.floor.get(patch, ()):
+            for overlap in find(self._links[district], self._now_s, patch):
+                _, name, theirs, held, rank = overlap
+                if theirs is None or (is_open and is_passable(overlap, self._holding.granted())):
+                    continue
+                if held or (name, theirs) not in found:
                     found[name, theirs] = Rival(name, theirs, held, rank)
         return list(found.values())
 
@@ -119,13 +104,16 @@ class Claims:
         if not self.ready:
             self._boot.ask()
             return
+        if self._holding.lingering:
+            self._end_lingering(now_s)
         if len(self._links) > 1:
             self._drop_released_links()
+        claims = self._holding.open
         for district, link in self._links.items():
             quiet_s = now_s - link.sent_s
             if quiet_s < REPEAT_S:
                 continue
-            if not link.answered or (self._open and any(district in c.clear for c in self._open.values())):
+            if not link.answered or (claims and any(district in c.clear for c in claims.values())):
                 link.send(now_s)
             elif quiet_s >= HEARTBEAT_S and self._unannounced_grants:
                 self._publish(now_s)
@@ -136,13 +124,11 @@ class Claims:
         self.ready = False
         self._nonce = nonce
         self._boot = Boot(self._map, self._own, nonce, self._outbox)
-        self._number = self._rank = 0
+        self._rank = 0
         self._wanted: tuple[Patch, ...] = ()
-        self._floor: dict[Patch, tuple[str, ...]] = {}
-        """Every patch of the present record, with its districts."""
-        self._open: dict[Patch, Claim] = {}
+        self._holding = Holding(self._map)
         self._links: dict[str, Link] = {}
-        self._unannounced_grants = False
+        self._unannounced_grants = self._put_off = False
 
     def _on_boot_answer(self, now_s: float, witness: str, answer: BootAnswer) -> None:
         if self.ready:
@@ -150,9 +136,8 @@ class Claims:
         self._boot.hear(witness, answer)
         if self._boot.done:
             self.ready, self.boot = True, self._boot.number
-            self.inherited = self._wanted = self._boot.inherited()
-            self._floor = {patch: self._map.touched_by(patch) for patch in self.inherited}
-            self._open = {patch: Claim(1, now_s, districts, True) for patch, districts in self._floor.items()}
+            self._holding.inherit(now_s, *self._boot.inherited())
+            self.inherited = self._wanted = tuple(self._holding.floor)
             # Even where no floor was found: a minority may hold some, and only a later record clears it.
             self._links = {district: Link(district, self._outbox) for district in self._boot.districts}
             self._publish(now_s)
@@ -166,26 +151,32 @@ class Claims:
         link = self._links.get(district)
         if link is None or ack.nonce != self._nonce or ack.epoch < link.epoch:
             return
+        claims = self._holding.open
         if ack.epoch > link.epoch:
-            for claim in self._open.values():
+            for claim in claims.values():
                 claim.clear.get(district, set()).clear()
         link.hear(now_s, witness, ack)
-        if self._open:
+        if claims:
             self._count(now_s, witness, ack, link.majority)
 
     def _count(self, now_s: float, witness: str, ack: Ack, majority: int) -> None:
-        contested = [overlap.claimed for overlap in ack.overlaps]
-        for patch, claim in list(self._open.items()):
+        claims, shielded = self._holding.open, False
+        for patch, claim in list(claims.items()):
             witnesses = claim.clear.get(ack.district)
-            if witnesses is None or patch in contested or not self._answers(ack, claim):
+            if witnesses is None or not self._answers(ack, claim):
+                continue
+            if ack.overlaps and (in_the_way := _in_the_way(ack, patch, claim)):
+                shielded |= self._holding.shield(now_s, patch, in_the_way)
                 continue
             witnesses.add(witness)
             if len(witnesses) >= majority:
                 del claim.clear[ack.district]
                 if not claim.clear:
-                    del self._open[patch]
+                    del claims[patch]
                     self._unannounced_grants = True
                     self._latencies_s.append(now_s - claim.asked_s)
+        if shielded:
+            self._publish(now_s)
 
     @staticmethod
     def _answers(ack: Ack, claim: Claim) -> bool:
@@ -193,31 +184,49 @@ class Claims:
         return ack.number >= claim.since
 
     def _publish(self, now_s: float) -> None:
-        self._number += 1
+        holding, links = self._holding, self._links
+        holding.number += 1
         self._unannounced_grants = False
-        for districts in self._floor.values():
+        for districts in holding.floor.values():
             for district in districts:
-                if district not in self._links:
-                    self._links[district] = Link(district, self._outbox)
-        whole = self._record(list(self._floor))
-        self._own = OwnRecord(whole, tuple(self._links))
+                if district not in links:
+                    links[district] = Link(district, self._outbox)
+        whole = self._record()
+        self._own = OwnRecord(whole, tuple(links))
         self._outbox.store(OWN_RECORD_KEY, self._own)
-        for district, link in self._links.items():
-            share = [patch for patch, districts in self._floor.items() if district in districts]
-            link.publish(now_s, whole if len(share) == len(self._floor) else self._record(share))
+        for district, link in links.items():
+            link.publish(now_s, whole if len(links) == 1 else self._record(district))
 
-    def _record(self, patches: list[Patch]) -> Record:
-        held: list[Patch] = []
-        inherited: list[Patch] = []
-        asked: list[Patch] = []
-        for patch in patches:
-            claim = self._open.get(patch)
-            (held if claim is None else inherited if claim.inherited else asked).append(patch)
-        floor = tuple(held), tuple(inherited), tuple(asked)
-        return Record(self._name, self.boot, self._number, self._nonce, self._rank, *floor)
+    def _record(self, district: str | None = None) -> Record:
+        held, inherited, asked = self._holding.parts(district)
+        number = self._holding.number
+        return Record(self._name, self.boot, number, self._nonce, self._rank, held, inherited, asked)
+
+    def _end_lingering(self, now_s: float) -> None:
+        holding = self._holding
+        over = [
+            patch
+            for patch, (until, districts, _) in holding.lingering.items()
+            if all(self._links[district].has_stored(until) for district in districts)
+        ]
+        for patch in over:
+            del holding.lingering[patch]
+        if over and self._put_off:
+            self._put_off = False
+            holding.change(now_s, self._wanted)
+            self._publish(now_s)
+        elif any(patch not in holding.floor or patch in holding.open for patch in over):
+            self._publish(now_s)
 
     def _drop_released_links(self) -> None:
         """The last one stays, so that a vehicle with no floor still knows whether it is heard."""
         for district in [district for district, link in self._links.items() if link.released]:
             if len(self._links) > 1:
                 del self._links[district]
+
+
+def _in_the_way(ack: Ack, patch: Patch, claim: Claim) -> list[Overlap]:
+    found = [overlap for overlap in ack.overlaps if overlap.claimed == patch]
+    if len(found) >= MAX_OVERLAPS:
+        return [found[0]._replace(held=True)]  # The list may be cut short, and hide anything.
+    return [overlap for overlap in found if not is_passable(overlap, claim.shields)]

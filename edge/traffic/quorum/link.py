@@ -44,9 +44,11 @@ class Link:
     @property
     def released(self) -> bool:
         """Whether a majority knows that the vehicle has left."""
-        if not self.empty_since:
-            return False
-        return sum(ack.number >= self.empty_since for _, ack in self._answers.values()) >= self.majority
+        return self.empty_since > 0 and self.has_stored(self.empty_since)
+
+    def has_stored(self, number: int) -> bool:
+        """Whether a majority has this record or a later one."""
+        return sum(ack.number >= number for _, ack in self._answers.values()) >= self.majority
 
     def publish(self, now_s: float, record: Record) -> None:
         self.record = record

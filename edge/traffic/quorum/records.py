@@ -4,6 +4,11 @@ from schemas.messages.common import Patch
 from schemas.messages.mcm import Record
 
 MAX_PATCHES = 256
+"""That a vehicle may want at once."""
+MAX_RECORD_PATCHES = 1024
+"""With those that linger."""
+MAX_OVERLAPS = 32
+"""That an Ack reports for each patch."""
 TOMBSTONE = 2**64 - 1
 """As a record's number: no record of the same boot can follow it."""
 

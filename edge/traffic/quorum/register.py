@@ -8,15 +8,13 @@ from collections.abc import Iterable
 
 from edge.outbox import Outbox, Stored
 from edge.traffic.quorum.ledger_copy import LedgerCopy
-from edge.traffic.quorum.records import floor_of, is_later
+from edge.traffic.quorum.records import MAX_OVERLAPS, floor_of, is_later
 from schemas.geometry import overlaps
 from schemas.messages.common import Patch
 from schemas.messages.mcm import BootMark, Handover, Overlap, Record
 
 MAX_VEHICLES = 10_000
 """Further names get no answer."""
-MAX_OVERLAPS = 16
-"""For each patch. One is enough for safety."""
 CELL_BITS = 12
 """Cells are 4.096 m wide."""
 GRID_SIDE = 64

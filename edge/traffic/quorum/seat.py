@@ -2,7 +2,7 @@
 
 from edge.outbox import Outbox
 from edge.traffic.quorum.change import Acceptor
-from edge.traffic.quorum.records import MAX_PATCHES, TOMBSTONE, floor_of, is_later
+from edge.traffic.quorum.records import MAX_RECORD_PATCHES, TOMBSTONE, floor_of, is_later
 from edge.traffic.quorum.register import Register
 from schemas.messages.mcm import (
     Ack,
@@ -50,7 +50,8 @@ class Seat:
             return
         entry = self.register.entries.get(vehicle)
         if entry is None or is_later(record, entry.record):
-            if len(floor_of(record)) > MAX_PATCHES or not (entry or self.register.has_room_for(vehicle)):
+            has_room = entry is not None or self.register.has_room_for(vehicle)
+            if not has_room or len(floor_of(record)) > MAX_RECORD_PATCHES:
                 return
             entry = self.register.put(now_s, record)
         elif record == entry.record:

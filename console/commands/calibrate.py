@@ -1,6 +1,6 @@
 """Fit an RFID reader's curve to your own measurements.
 
-TABLE is a CSV file with a row for each read: the distance along the floor between the antenna's middle and the
+TABLE is a CSV file with a row for each read: the distance along the floor from the antenna's middle to the
 tag's, under distance_m, distance_cm or distance_mm, and the level under rssi. Leave rssi empty where the tag
 did not answer. The result is the `localisation` section of an agent's configuration.
 

@@ -111,7 +111,7 @@ class _Table:
         return chances
 
     def _commonest(self) -> _Rings:
-        """The runs of levels that leave the fewest measurements unexplained, where each new run has a price."""
+        """The runs of levels that explain the most measurements, where each new run has a price."""
         price = 1.5 * float(np.median(self._counts.sum(axis=1))) if len(self._places) > _BINS / 2 else 0.4
         best, came_from = np.zeros(self._counts.shape[1]), []
         for row in self._counts:
@@ -146,7 +146,7 @@ class _Table:
         return -float(result.fun) - _RING_COST * len(tuned.levels), tuned
 
     def _with_new_ring(self, rings: _Rings) -> _Rings:
-        """A thin one, where it gains most. At a limit it is one more ring; inside a ring it makes two more."""
+        """A thin one, where it gains most. Inside another ring it costs twice, since it splits that."""
         spots = np.concatenate([rings.limits, self._places])
         hosts = np.searchsorted(rings.limits, spots)
         pull = _bell((spots[:, None] - self._places) / rings.noise) @ (self._counts / self.chances(rings))

@@ -1,4 +1,4 @@
-"""A simulated VDA 5050 vehicle: it follows its orders' nodes by speed commands, and knows nothing of claims."""
+"""A simulated VDA 5050 vehicle: it follows its orders by speed commands, and knows nothing of claims."""
 
 import asyncio
 import math
@@ -81,9 +81,9 @@ class SimulatedVehicle:
             raise RefusalError(Cause.NO_ROUTE, "every node needs a position")
         if any(part.actions for part in order.nodes) or any(part.actions for part in order.edges):
             raise RefusalError(Cause.UNSUPPORTED_ACTION, "this vehicle only drives")
-        if not is_update and (first := order.nodes[0].node_position):
-            if not self._pose or math.dist(self._pose[:2], (first.x, first.y)) > max(first.deviation_m, 0.05):
-                raise RefusalError(Cause.START_OUT_OF_RANGE, "the vehicle is not at the first node")
+        first, here = order.nodes[0].node_position, self._pose[:2] if self._pose else (math.inf, math.inf)
+        if first and not is_update and math.dist(here, (first.x, first.y)) > max(first.deviation_m, 0.05):
+            raise RefusalError(Cause.START_OUT_OF_RANGE, "the vehicle is not at the first node")
 
     def _steer(self, pose: Pose) -> DriveCommand:
         while base := self._book.base:

@@ -14,7 +14,7 @@ class Settings(NamedTuple):
     manufacturer: str = "giveway"
     interface: str = ""
     ignored_fields: frozenset[str] = frozenset()
-    """The standard has a vehicle refuse an order with a field that it cannot use. These are skipped instead."""
+    """The standard has a vehicle refuse an order with a field that it cannot use. These are skipped."""
     height_m: float = 0.0
     """Like the load, only for the factsheet."""
     max_load_kg: float = 0.0

@@ -1,4 +1,4 @@
-"""Keeps one vehicle's tour as the gateway wants it, by repeating the latest revision until a report shows it."""
+"""Keeps a vehicle's tour as the gateway wants it: the latest revision repeats until a report shows it."""
 
 import math
 

@@ -24,6 +24,8 @@ from schemas.vda5050.channel import Channel, Publication
 from schemas.vda5050.orders import Action, InstantActions
 from schemas.vda5050.reports import State
 
+ID_PREFIX = "giveway-"
+PAUSE_ACTIONS = ("startPause", "stopPause")
 REPEAT_S = 1.0
 MAX_UNANSWERED = 5
 RETRY_S = 5.0
@@ -203,18 +205,17 @@ class Master:
         self._trouble, self._trouble_ends_s = trouble, self._now_s + for_s
 
     def _note_pause(self, state: State) -> None:
-        if state.paused is not None:
-            self._paused = state.paused
-        else:  # The field is optional.
-            for _, action_id, kind in sorted((*asked, kind) for kind, asked in self._asked.items()):
-                if kind in ("startPause", "stopPause") and state.action_status(action_id) == "FINISHED":
-                    self._paused = kind == "startPause"
-        # A pause that was asked for may be long on its way.
+        actions = (*state.action_states, *state.instant_action_states)
+        done = [a for a in actions if a.action_type in PAUSE_ACTIONS and a.action_status == "FINISHED"]
+        pauser = done[-1].action_id if done and done[-1].action_type == "startPause" else None
+        self._paused = pauser is not None if state.paused is None else state.paused
+        # A pause that was asked for may be long on its way, even from the agent's previous run.
         asked = self._asked.get("startPause")
         if asked and (self._paused or state.action_status(asked[1]) == "FAILED"):
             del self._asked["startPause"]
         elif not asked and not self._paused:
             self._own_pause = False
+        self._own_pause |= self._paused and (pauser or "").startswith(ID_PREFIX)
 
     def _set_pause(self, wanted: bool) -> None:
         if wanted and not self._paused and (self._vehicle.state or self._base):
@@ -261,4 +262,4 @@ class Master:
 
     def _new_id(self) -> str:
         self._ids += 1
-        return f"{self._run_id}-{self._ids}"
+        return f"{ID_PREFIX}{self._run_id}-{self._ids}"

@@ -6,6 +6,7 @@ A second signal ends it at once. Logs go to standard error, as JSON lines unless
 
 import argparse
 import asyncio
+import contextlib
 import logging
 from pathlib import Path
 
@@ -25,9 +26,11 @@ def run(arguments: argparse.Namespace) -> int:
     from schemas.config.agent import load_agent_config
 
     config = load_agent_config(arguments.config)
+    folder = arguments.config.absolute().parent
     start_logging(config.name, arguments.log_level)
     try:
-        asyncio.run(run_agent(config, arguments.config))
+        with contextlib.chdir(folder):  # So that paths in drivers' options are relative to the file too.
+            asyncio.run(run_agent(config, arguments.config))
     except (InputError, OSError):
         raise
     except Exception:

@@ -76,7 +76,9 @@ class Metrics(Collector):
         sizes = {district: len(seat.panel) for district, seat in seats.items()}
         yield _gauges("panel_members", "Members of each such panel.", "district", sizes)
         alive = {district: len(heard.intersection(seat.panel)) for district, seat in seats.items()}
-        yield _gauges("panel_members_heard", "Those heard in the last 5 s, itself included.", "district", alive)
+        yield _gauges(
+            "panel_members_heard", "Those heard in the last 5 s, itself included.", "district", alive
+        )
 
     def _bus_metrics(self) -> Iterator[Metric]:
         bus, link = self._bus, self._bus.link
@@ -85,9 +87,12 @@ class Metrics(Collector):
         yield _totals("messages_sent", "Messages sent.", "kind", bus.sent)
         yield _totals("messages_received", "Messages accepted.", "kind", bus.received)
         yield _totals("messages_refused", "Messages that failed a security check.", "reason", bus.refusals)
+        yield _totals("messages_waived", "Refusals that permissive mode let through.", "reason", bus.waived)
         dropped = {reason: link.counts[f"dropped_{reason}"] for reason in _DROP_REASONS}
         yield _totals("messages_dropped", "Messages that the link let go.", "reason", dropped)
-        yield _total("message_failures", "Accepted messages that raised an error.", self._core.failed_messages)
+        yield _total(
+            "message_failures", "Accepted messages that raised an error.", self._core.failed_messages
+        )
         yield _gauge("certificate_expiry_timestamp_seconds", "When its credentials end.", bus.expires_at_s)
         yield _gauge("clock_offset_seconds", "Its clock less the median of its peers'.", bus.clock_offset_s)
 
@@ -101,7 +106,9 @@ class Metrics(Collector):
 def _vehicle_metrics(status: Status) -> Iterator[Metric]:
     states = {state.name.lower(): state is status.state for state in State}
     yield _gauges("state", "1 for the present state.", "state", states)
-    yield _gauges("alert", "1 for each kind of alert raised.", "kind", {alert.kind: 1 for alert in status.alerts})
+    yield _gauges(
+        "alert", "1 for each kind of alert raised.", "kind", {alert.kind: 1 for alert in status.alerts}
+    )
     yield _gauge("site_revision", "The revision of the site in use.", status.site_revision)
     yield _gauge("waiting_seconds", "How long the present wait has lasted.", status.waiting_s)
     yield _gauge("located", "Whether the vehicle knows where it is.", status.located)

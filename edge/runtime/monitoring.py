@@ -26,7 +26,9 @@ class Monitor:
     async def answer(self, request: Request) -> Response:
         match request.method, request.path:
             case "GET", "/metrics":
-                return Response(HTTPStatus.OK, generate_latest(self._metrics.registry), CONTENT_TYPE_PLAIN_0_0_4)
+                return Response(
+                    HTTPStatus.OK, generate_latest(self._metrics.registry), CONTENT_TYPE_PLAIN_0_0_4
+                )
             case "GET", "/healthz":
                 return Response(HTTPStatus.OK, b"ok\n")
             case "GET", "/readyz":

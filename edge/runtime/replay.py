@@ -46,7 +46,9 @@ def replay(path: Path) -> Replay:
     try:
         start = json.loads(first.data)
         if start["format"] > FORMAT_VERSION:
-            raise InputError(f"{path}: has format {start['format']}, and this release reads up to {FORMAT_VERSION}")
+            raise InputError(
+                f"{path}: has format {start['format']}, and this release reads up to {FORMAT_VERSION}"
+            )
         config, site = validate(CoreConfig, start["config"], path), validate(Site, start["site"], path)
         stored, boot_nonce, release = read_stores(start["stored"]), int(start["boot_nonce"]), start["release"]
     except (ValueError, KeyError, TypeError) as error:
@@ -63,7 +65,9 @@ def replay(path: Path) -> Replay:
             difference = Difference(time_s, _in_words(entry), _in_words(again) if again else "nothing")
             break
         counts[entry.topic.split("/")[1]] += 1
-    return Replay(config.name, release, time_s, counts["tick"], counts["received"], counts["sent"], difference)
+    return Replay(
+        config.name, release, time_s, counts["tick"], counts["received"], counts["sent"], difference
+    )
 
 
 def _feed(core: Core, entry: Entry, path: Path) -> None:

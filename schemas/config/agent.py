@@ -63,8 +63,9 @@ class AgentConfig(CoreConfig):
 def load_agent_config(path: Path) -> AgentConfig:
     """Paths in the file are relative to the file."""
     config = load_model(path, AgentConfig)
-    recording = config.recording and _anchored(config.recording, path.parent)
-    return _anchored(config, path.parent).model_copy(update={"recording": recording})
+    folder = path.absolute().parent
+    recording = config.recording and _anchored(config.recording, folder)
+    return _anchored(config, folder).model_copy(update={"recording": recording})
 
 
 def _anchored(model: M, folder: Path) -> M:

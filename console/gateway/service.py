@@ -14,6 +14,7 @@ from console.gateway.settings import Settings
 from console.gateway.stand_in import StandIn
 from console.operator import Operator
 from schemas.config.vda5050 import BrokerConfig
+from schemas.errors import InputError
 from schemas.messages.command import Reply
 from schemas.messages.status import State, Status
 from schemas.places import addressee
@@ -44,7 +45,10 @@ class Gateway:
         vehicles: Collection[str] = (),
     ) -> None:
         """With no `vehicles`, it offers every one of its own fleet that it hears."""
+        if not all(operator.bus.may_publish("cmd", addressee(name)) for name in vehicles or ["any"]):
+            raise InputError(f"{operator.name} may not command vehicles: it needs the role gateway")
         self._operator, self._settings, self._broker, self._tls = operator, settings, broker, tls
+        MqttLink(broker, "", (), tls=tls)  # Its files are read now, and not when a vehicle turns up.
         self._wanted = vehicles
         self._layout = Layout(site, settings)
         self._run_id = secrets.token_hex(6)
@@ -56,6 +60,7 @@ class Gateway:
     async def run(self) -> None:
         """Until it is cancelled. Vehicles then drive on to the end of their bases, as the standard has it."""
         topics = [("status", ANY), ("reply", addressee(self._operator.name))]
+        await self._operator.bus.start()
         try:
             with self._operator.listen(topics, self._note):
                 while True:
@@ -66,6 +71,7 @@ class Gateway:
             for stand_in, link in self._offers.values():
                 link.publish(stand_in.connection("OFFLINE", time.time()))
             await asyncio.gather(*(offer.link.close() for offer in self._offers.values()))
+            await self._operator.bus.close()
 
     def _serve(self, name: str, offer: _Offer) -> None:
         stand_in, link = offer

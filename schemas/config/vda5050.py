@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from schemas.geometry import Pose
 from schemas.model import Model
-from schemas.vda5050.channel import Version, full_version, topic_level
+from schemas.vda5050.channel import Version, full_version, interface_name, topic_level
 
 MQTT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 
@@ -64,8 +64,4 @@ class Vda5050Config(BrokerConfig):
 
     _full_version = field_validator("version", mode="before")(full_version)
     _topic_levels = field_validator("manufacturer", "serial_number")(topic_level)
-
-    @field_validator("interface")
-    @classmethod
-    def _check_interface(cls, text: str) -> str:
-        return text and "/".join(map(topic_level, text.split("/")))
+    _interface = field_validator("interface")(interface_name)

@@ -51,6 +51,11 @@ def topic_level(text: str) -> str:
     return text
 
 
+def interface_name(text: str) -> str:
+    """Cloud brokers need several levels. Empty means the standard's."""
+    return text and "/".join(map(topic_level, text.split("/")))
+
+
 class Channel:
     def __init__(self, version: Version, manufacturer: str, serial_number: str, interface: str = "") -> None:
         self.version = version

@@ -1,0 +1,128 @@
+"""Offer the fleet's vehicles to a VDA 5050 master control.
+
+Each vehicle appears on the broker under its own name as serial number. It takes orders and instant actions,
+and publishes state, connection, factsheet and visualization. The enclave needs the role gateway.
+It runs until Ctrl-C or SIGTERM.
+"""
+
+import argparse
+import asyncio
+import contextlib
+import math
+import signal
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+from urllib.parse import urlsplit
+
+from console.operator_options import add_bus_arguments, make_operator
+from schemas.errors import InputError
+
+if TYPE_CHECKING:
+    from schemas.config.vda5050 import BrokerConfig
+
+T = TypeVar("T")
+
+BROKER_OPTIONS = ("username", "password_file", "ca_file", "cert_file", "key_file")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    from console.gateway.settings import IGNORABLE_FIELDS
+
+    add_bus_arguments(parser)
+    add = parser.add_argument_group("the MQTT broker").add_argument
+    add(
+        "--broker",
+        metavar="URL",
+        help="mqtt://HOST:PORT or mqtts://HOST:PORT; default: the first NATS server's listener, on --mqtt-port",
+    )
+    add(
+        "--mqtt-port",
+        metavar="PORT",
+        type=int,
+        default=1883,
+        help="it gets the enclave's certificate; default: 1883",
+    )
+    add("--username", metavar="NAME")
+    add("--password-file", metavar="FILE", type=Path)
+    add("--ca-file", metavar="FILE", type=Path, help="the authority of the broker's certificate")
+    add("--cert-file", metavar="FILE", type=Path, help="a client certificate for the broker")
+    add("--key-file", metavar="FILE", type=Path)
+    add = parser.add_argument_group("what the master control sees").add_argument
+    add("--vda-version", metavar="V", default="2.0", help="2.0, 2.1 or 3.0; default: 2.0")
+    add("--manufacturer", metavar="NAME", default="giveway", help="default: giveway")
+    add(
+        "--interface",
+        metavar="NAME",
+        default="",
+        help="the topics' first level; default: uagv, in 3.0 vda5050",
+    )
+    add("--map-id", metavar="ID", help="default: the site's name")
+    add("--vehicle", metavar="NAME", action="append", default=[], help="offer only these; repeatable")
+    add(
+        "--ignore",
+        metavar="FIELD",
+        action="append",
+        default=[],
+        choices=IGNORABLE_FIELDS,
+        help=f"skip this field of orders; repeatable: {', '.join(IGNORABLE_FIELDS)}",
+    )
+    add("--height-m", metavar="M", type=amount, default=0.0, help="for the factsheet")
+    add("--max-load-kg", metavar="KG", type=amount, default=0.0, help="for the factsheet")
+    parser.add_argument(
+        "--log-level", choices=["debug", "info", "warning", "error"], default="info", help="default: info"
+    )
+
+
+def amount(text: str) -> float:
+    if not 0 <= (value := float(text.replace(",", "."))) < math.inf:
+        raise ValueError
+    return value
+
+
+def run(arguments: argparse.Namespace) -> int:
+    asyncio.run(_serve(arguments))
+    return 0
+
+
+async def _serve(arguments: argparse.Namespace) -> None:
+    from console.gateway.service import Gateway
+    from console.gateway.settings import Settings
+    from edge.runtime.logs import start_logging
+    from schemas.vda5050.channel import full_version, interface_name, topic_level
+
+    version = _checked("--vda-version", full_version, arguments.vda_version)
+    manufacturer = _checked("--manufacturer", topic_level, arguments.manufacturer)
+    interface = _checked("--interface", interface_name, arguments.interface)
+    operator = make_operator(arguments)
+    broker, site = _broker(arguments), operator.identity.load_site()
+    ignored, sheet = frozenset(arguments.ignore), (arguments.height_m, arguments.max_load_kg)
+    settings = Settings(arguments.map_id or site.name, version, manufacturer, interface, ignored, *sheet)
+    tls = None if arguments.broker or arguments.no_tls else operator.identity.tls_context
+    gateway = Gateway(operator, site, settings, broker, tls, arguments.vehicle)
+    start_logging(operator.name, arguments.log_level)
+    serving = asyncio.create_task(gateway.run())
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, serving.cancel)
+    with contextlib.suppress(asyncio.CancelledError):
+        await serving
+
+
+def _broker(arguments: argparse.Namespace) -> "BrokerConfig":
+    from schemas.config.vda5050 import BrokerConfig
+    from schemas.validation import validate
+
+    options = {name: value for name in BROKER_OPTIONS if (value := getattr(arguments, name))}
+    if options and not arguments.broker:
+        raise InputError(f"--{next(iter(options)).replace('_', '-')} goes with --broker")
+    server = arguments.nats.strip(", ").partition(",")[0].strip()
+    host = urlsplit(server if "://" in server else f"nats://{server}").hostname or ""
+    own = f"mqtt{'' if arguments.no_tls else 's'}://{f'[{host}]' if ':' in host else host}:{arguments.mqtt_port}"
+    return validate(BrokerConfig, {"broker": arguments.broker or own, **options}, "the options")
+
+
+def _checked(flag: str, check: Callable[[str], T], text: str) -> T:
+    try:
+        return check(text)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None

@@ -8,7 +8,8 @@ from schemas.wire import Message
 Stored = Mapping[str, Message]
 """All that an agent finds on its disk when it starts, by key."""
 
-Handlers = dict[type, Callable[[float, str, Any], None]]
+Handler = Callable[[float, str, Any], None]
+Handlers = dict[type, Handler]
 """A part's handlers by message type, each called with the time, the verified sender and the message."""
 
 Topic = tuple[str, str]

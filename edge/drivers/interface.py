@@ -84,6 +84,16 @@ class Readings(NamedTuple):
     faults: tuple[str, ...] = ()
     """What is wrong at present. Any fault stops the vehicle."""
 
+    def shifted(self, by_s: float) -> "Readings":
+        """The same, on a clock that is this far ahead."""
+        odometry, scan, fix = self.odometry, self.scan, self.fix
+        return self._replace(
+            odometry=odometry and odometry._replace(stamp_s=odometry.stamp_s + by_s),
+            tag_reads=tuple(read._replace(stamp_s=read.stamp_s + by_s) for read in self.tag_reads),
+            scan=scan and scan._replace(stamp_s=scan.stamp_s + by_s),
+            fix=fix and fix._replace(stamp_s=fix.stamp_s + by_s),
+        )
+
 
 class Display(NamedTuple):
     """For the vehicle's lamps or screen."""
@@ -94,6 +104,10 @@ class Display(NamedTuple):
     """Since the agent started."""
     done_at: Point | None = None
     """Where the last job ended."""
+    load: str = ""
+    """The id of the job whose load it carries."""
+    delivered: str = ""
+    """The id of the last job whose load it has set down."""
 
 
 class DriveCommand(NamedTuple):

@@ -1,6 +1,9 @@
 """Everything that is derived from a site alone. It never changes, so simulated agents share one."""
 
+from collections.abc import Sequence
 from functools import cache, cached_property
+
+import shapely
 
 from edge.localisation.tag_map import TagMap
 from edge.traffic.floor_plan import FloorPlan
@@ -8,6 +11,7 @@ from edge.traffic.layout import Layout
 from edge.traffic.roadmap import Roadmap
 from edge.traffic.terrain import Terrain
 from schemas.config.vehicle import VehicleConfig
+from schemas.geometry import Point
 from schemas.site import Site
 
 
@@ -19,6 +23,7 @@ class Atlas:
         self.layout = Layout(self.floor_plan)
         self.stations = {station.name: station for station in site.stations}
         self.terrain = cache(self._terrain)
+        self.stations_of = cache(self._stations_of)
 
     @cached_property
     def tag_map(self) -> TagMap:
@@ -28,6 +33,20 @@ class Atlas:
         """The stop of a station or, failing that, of a node."""
         station = self.stations.get(name)
         return self.roadmap.stop_of_node.get(station.node if station else name)
+
+    def crosses_wall(self, points: Sequence[Point], half_width_m: float) -> bool:
+        return bool(len(self._walls.query(shapely.LineString(points), "dwithin", half_width_m)))
+
+    @cached_property
+    def _walls(self) -> shapely.STRtree:
+        outlines = [wall.points + wall.points[:1] if wall.solid else wall.points for wall in self.site.walls]
+        return shapely.STRtree([shapely.LineString(outline) for outline in outlines])
+
+    def _stations_of(self, kinds: tuple[str, ...]) -> list[tuple[str, int]]:
+        """Their names and stops."""
+        return [
+            (at.name, self.roadmap.stop_of_node[at.node]) for at in self.site.stations if at.kind in kinds
+        ]
 
     def _terrain(self, vehicle: VehicleConfig) -> Terrain:
         return Terrain(self.floor_plan, vehicle)

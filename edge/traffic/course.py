@@ -58,7 +58,9 @@ class Course:
             heading, length_m = math.atan2(y2 - y1, x2 - x1), math.hypot(x2 - x1, y2 - y1)
             corner = bool(self._segments) and self.bends_to(heading)
             cos, sin, ends_leg = math.cos(heading), math.sin(heading), number == len(leg.points)
-            self._segments.append(_Segment(x1, y1, cos, sin, length_m, heading, leg.max_speed_m_s, corner, ends_leg))
+            self._segments.append(
+                _Segment(x1, y1, cos, sin, length_m, heading, leg.max_speed_m_s, corner, ends_leg)
+            )
 
     def bends_to(self, heading: float) -> bool:
         return abs(wrap_angle(heading - self._segments[-1].heading)) > CORNER_RAD
@@ -101,6 +103,12 @@ class Course:
             passed.append(self.legs.popleft())
             self._first_serial += 1
 
+    def off_line_m(self, estimate: Estimate) -> float:
+        if not self._segments:
+            return 0.0
+        (x, y, _), first = estimate.pose, self._segments[0]
+        return abs((y - first.y) * first.cos - (x - first.x) * first.sin)
+
     def waypoints(self) -> tuple[Waypoint, ...]:
         numbered = enumerate(self.legs, start=self._first_serial)
         return tuple(Waypoint(serial, leg.points, leg.max_speed_m_s) for serial, leg in numbered)
@@ -133,7 +141,9 @@ class Course:
         for segment in self._segments:
             if segment.after_corner and len(line) > 1:
                 break
-            line.append((segment.x + segment.cos * segment.length_m, segment.y + segment.sin * segment.length_m))
+            line.append(
+                (segment.x + segment.cos * segment.length_m, segment.y + segment.sin * segment.length_m)
+            )
         return line
 
     def steer(self, estimate: Estimate, speed_limit_m_s: float) -> tuple[float, float]:
@@ -152,7 +162,10 @@ class Course:
         # Pure pursuit: the arc that leads through a point a little way ahead.
         dx, dy = target[0] - x, target[1] - y
         curvature = 2 * (math.cos(heading) * dy - math.sin(heading) * dx) / (dx * dx + dy * dy)
-        top_rate, reachable_m_s = self._vehicle.max_turn_rate_rad_s, speed_m_s + self._vehicle.acceleration_m_s2 * TICK_S
+        top_rate, reachable_m_s = (
+            self._vehicle.max_turn_rate_rad_s,
+            speed_m_s + self._vehicle.acceleration_m_s2 * TICK_S,
+        )
         if abs(curvature) * wanted_m_s > top_rate:
             wanted_m_s = top_rate / abs(curvature)
         rate = curvature * (min(wanted_m_s, reachable_m_s) + speed_m_s) / 2

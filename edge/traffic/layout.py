@@ -28,6 +28,15 @@ class Layout:
                 self._mark_dead_end(stop)
         self.is_box = lru_cache(CACHED_SHAPES)(self._is_box)
 
+    def aisle_around(self, stop: int) -> set[int]:
+        """The stops up to the nearest junctions, and those too."""
+        found, frontier = {stop}, [stop]
+        while frontier:
+            fresh = self._neighbours[frontier.pop()] - found
+            found |= fresh
+            frontier += [neighbour for neighbour in fresh if not self.is_junction[neighbour]]
+        return found
+
     def _mark_dead_end(self, tip: int) -> None:
         inside = [tip]
         while onward := [

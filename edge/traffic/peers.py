@@ -1,11 +1,11 @@
 """What the vehicles nearby last said in their CAMs."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from edge.traffic.floor_plan import any_overlap, patch_at
 from edge.traffic.roadmap import Roadmap
-from schemas.messages.cam import Cam, Intent
+from schemas.messages.cam import Cam, Intent, Mobility
 from schemas.messages.common import Patch
 
 FORGET_AFTER_S = 4.0
@@ -13,7 +13,8 @@ REORDERING_S = 0.5
 """After this long a lower sequence number means a restart, not an overtaken CAM."""
 MAX_PEERS = 2000
 MAX_RADIUS_MM = 30_000
-NEAR_M = 5.0
+MAX_TICKET = 1 << 48
+NEAR_M = 4.0
 
 
 def floor_of(cam: Cam) -> tuple[Patch, ...]:
@@ -31,8 +32,9 @@ class Peers:
         """Those who wait for this vehicle."""
         self.strays: dict[str, Patch] = {}
         """Those who stand on floor that was not granted to them, which may be this vehicle's."""
+        self.fixed: list[str] = []
+        """Those who will not move when asked, as of the last tidy()."""
         self.highest_ticket = 0
-        self.largest_radius_mm = 0
 
     def receive(self, now_s: float, sender: str, cam: Cam) -> None:
         if sender == self._name:
@@ -57,6 +59,7 @@ class Peers:
             self.strays.pop(sender, None)
 
     def tidy(self, now_s: float) -> None:
+        self.fixed = []
         for name, (heard_s, cam) in list(self.heard.items()):
             if now_s - heard_s > FORGET_AFTER_S:
                 del self.heard[name]
@@ -65,24 +68,29 @@ class Peers:
             elif intent := cam.intent:
                 if intent.ticket > self.highest_ticket:
                     self.highest_ticket = intent.ticket
-                if intent.radius_mm > self.largest_radius_mm:
-                    self.largest_radius_mm = intent.radius_mm
+                if intent.mobility == Mobility.FIXED:
+                    self.fixed.append(name)
 
     def intent_of(self, name: str) -> Intent | None:
         return self.heard[name][1].intent if name in self.heard else None
 
-    def near(self, x: float, y: float, reach_m: float = NEAR_M) -> Iterator[tuple[str, float, Cam]]:
-        for name, (heard_s, cam) in self.heard.items():
-            if -reach_m < cam.x - x < reach_m and -reach_m < cam.y - y < reach_m:
-                yield name, heard_s, cam
+    def any_near(self, x: float, y: float) -> bool:
+        for _, cam in self.heard.values():
+            if -NEAR_M < cam.x - x < NEAR_M and -NEAR_M < cam.y - y < NEAR_M:
+                return True
+        return False
 
     def holder_of(self, patches: Sequence[Patch], heard_since_s: float) -> str:
         """Who is seen to hold any of this floor. Missing someone costs only a claim that fails."""
         first, last = patches[0], patches[-1]
-        span_m = (abs(last.x2_mm - first.x1_mm) + abs(last.y2_mm - first.y1_mm)) / 1000
-        for name, heard_s, cam in self.near(last.x2_mm / 1000, last.y2_mm / 1000, span_m + 2.5):
-            if heard_s >= heard_since_s and any_overlap(patches, cam.floor or floor_of(cam)):
-                return name
+        x, y = last.x2_mm / 1000, last.y2_mm / 1000
+        reach_m = (abs(last.x2_mm - first.x1_mm) + abs(last.y2_mm - first.y1_mm)) / 1000 + 2.5
+        for name, (heard_s, cam) in self.heard.items():
+            if -reach_m < cam.x - x < reach_m and -reach_m < cam.y - y < reach_m:
+                # A vehicle that stands speaks seldom, and at once when its floor changes.
+                fresh = heard_s >= heard_since_s or not (cam.speed_m_s or cam.intent is None)
+                if fresh and any_overlap(patches, cam.floor):
+                    return name
         return next((name for name, under in self.strays.items() if any_overlap(patches, (under,))), "")
 
     def _understands(self, intent: Intent) -> bool:
@@ -90,5 +98,7 @@ class Peers:
             intent.site_revision == self._revision
             and intent.stop < self._stops
             and intent.radius_mm <= MAX_RADIUS_MM
+            and intent.ticket < MAX_TICKET
+            and -MAX_TICKET < intent.rank
             and (not intent.steps or max(intent.steps) < self._steps)
         )

@@ -15,7 +15,9 @@ def steps_against_the_flow(roadmap: Roadmap) -> set[int]:
         angle = direction * math.pi / DIRECTIONS
         cos, sin = math.cos(angle), math.sin(angle)
         middle = {step: _middle(roadmap, step) for step in steps}
-        lines = sorted(_lines(roadmap, steps), key=lambda line: cos * middle[line[0]][1] - sin * middle[line[0]][0])
+        lines = sorted(
+            _lines(roadmap, steps), key=lambda line: cos * middle[line[0]][1] - sin * middle[line[0]][0]
+        )
         # Sweeping across the lines, each opposes the one that lies beside most of its length.
         beside: dict[int, int] = {}
         for line in lines:

@@ -36,7 +36,9 @@ class Prices(NamedTuple):
     contraflow: float
 
 
-def find_route(terrain: Terrain, start: Start, goal: int, prices: Prices, under_s: float = math.inf) -> Route | None:
+def find_route(
+    terrain: Terrain, start: Start, goal: int, prices: Prices, under_s: float = math.inf
+) -> Route | None:
     """The cheapest route, if one costs less than `under_s`."""
     to_go, moves_after = terrain.costs_to(goal, prices.contraflow), terrain.moves_after
     visits, tolls_s, contraflow = prices.forecast.visits, prices.tolls_s, prices.contraflow
@@ -50,7 +52,7 @@ def find_route(terrain: Terrain, start: Start, goal: int, prices: Prices, under_
             continue
         trail[step] = (previous, time_s)
         if stop == goal:
-            return _unwind(trail, step, cost_s)
+            return unwind(trail, step, cost_s)
         for onward, head, turn_s, drive_s in moves_after[step] if step >= 0 else start.moves:
             arrival_s = time_s + turn_s + drive_s
             total_s = cost_s + turn_s + drive_s + contraflow * contraflow_s[onward]
@@ -80,7 +82,9 @@ def price_route(terrain: Terrain, start: Start, steps: Sequence[int], prices: Pr
             if onward == step:
                 break
         arrival_s = time_s + turn_s + drive_s
-        cost_s += turn_s + drive_s + prices.contraflow * terrain.contraflow_s[step] + prices.tolls_s.get(step, 0.0)
+        cost_s += (
+            turn_s + drive_s + prices.contraflow * terrain.contraflow_s[step] + prices.tolls_s.get(step, 0.0)
+        )
         if head in visits:
             wait_s, conflict_s = entering(visits[head], stop, arrival_s)
             arrival_s += wait_s
@@ -105,7 +109,7 @@ def free_cost_s(terrain: Terrain, start: Start, goal: int, contraflow: float = 0
     return min(costs_s, default=math.inf)
 
 
-def _unwind(trail: dict[int, tuple[int, float]], step: int, cost_s: float) -> Route:
+def unwind(trail: dict[int, tuple[int, float]], step: int, cost_s: float) -> Route:
     steps, arrivals_s = [], []
     while step >= 0:
         steps.append(step)

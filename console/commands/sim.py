@@ -1,0 +1,103 @@
+"""Run a fleet in virtual time, and judge it from true poses.
+
+The agents are the real ones; motion, sensors and the network are simulated. The same arguments give the same
+run. The exit code is 1 after a collision, a deadlock or a broken promise of the protocol.
+
+example: giveway sim warehouse --vehicles 8 --duration 300 --loss 0.3 --faults
+"""
+
+import argparse
+import contextlib
+import json
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from console.numbers import between
+
+if TYPE_CHECKING:
+    from sim.simulation import Simulation
+
+MAX_DURATION_S = 1e7
+QUIET_S = 5.0
+"""A run that ends sooner than this shows no progress."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add, seconds = parser.add_argument, between(0.0, MAX_DURATION_S)
+    add("site", metavar="SITE", help="warehouse, four-loops, or a file in any supported format")
+    add("--level", help="the level of an Open-RMF file, or the layout of a LIF file")
+    add("--vehicles", metavar="N", type=between(1, 5000), default=4, help="default: 4")
+    add("--duration", metavar="S", type=seconds, default=600.0, help="virtual seconds; default: 600")
+    add(
+        "--loss",
+        metavar="P",
+        type=between(0.0, 1.0),
+        default=0.0,
+        help="the chance that a delivery is dropped",
+    )
+    faults = "add delay, duplication, partitions, crashes, lost disks and clock jumps, healed by two thirds of the run"
+    add("--faults", action="store_true", help=faults)
+    add("--seed", metavar="K", type=int, default=0, help="default: 0")
+    sensors = "ideal (the default): a true pose and no LiDAR; full: RFID, odometry, LiDAR and crates"
+    add("--sensors", choices=("ideal", "full"), default="ideal", help=sensors)
+    policy = "quorum (the default), or the published baseline that waits for every vehicle heard"
+    add("--policy", choices=("quorum", "hello-ack"), default="quorum", help=policy)
+    add("--obstacles", metavar="N", type=between(0, 100), default=0, help="keep this many on the lanes")
+    add("--people", metavar="N", type=between(0, 100), default=0, help="how many walk about")
+    add("--jobs", metavar="N", type=between(0, 500), default=0, help="submit this many random transports")
+    settle = (
+        "run up to this much longer, and fail unless by then every transport has ended and every vehicle has "
+    )
+    add(
+        "--settle",
+        metavar="S",
+        type=seconds,
+        default=0.0,
+        help=settle + "finished a job since two thirds of the run",
+    )
+    add("--trace", metavar="FILE", type=Path, help="write every true pose as JSON Lines")
+    add("--json", action="store_true", help="print the result as JSON")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from sim.trial import Trial, has_failed
+
+    trial = Trial(**{name: getattr(arguments, name) for name in Trial._fields})
+    with contextlib.ExitStack() as files:
+        simulation = trial.set_up()
+        if arguments.trace:
+            simulation.referee.trace_to(
+                files.enter_context(arguments.trace.open("w", encoding="utf-8", newline="\n"))
+            )
+        result = trial.run(simulation, _progress(simulation, trial.duration))
+    if arguments.json:
+        print(json.dumps(result))
+    else:
+        line = "{vehicles} vehicles in {duration_s:g} simulated seconds: {jobs_done} jobs done, {collisions} collisions, "
+        print((line + "{deadlocks} deadlocks, longest wait {longest_wait_s:g} s").format(**result))
+    if not has_failed(result):
+        return 0
+    findings = [*simulation.referee.findings, *result["violations"]]
+    print(*findings, f"To replay: {trial.command()}", sep="\n", file=sys.stderr)
+    return 1
+
+
+def _progress(simulation: "Simulation", duration_s: float) -> Callable[[], None]:
+    due_s = time.monotonic() + QUIET_S
+    interval_s, end = (1.0, "\r") if sys.stderr.isatty() else (30.0, "\n")
+
+    def show() -> None:
+        nonlocal due_s
+        if time.monotonic() >= due_s:
+            due_s, jobs = time.monotonic() + interval_s, sum(simulation.referee.jobs_done.values())
+            print(
+                f"{simulation.now_s:.0f} of {duration_s:g} s, {jobs} jobs done",
+                end=end,
+                file=sys.stderr,
+                flush=True,
+            )
+
+    return show

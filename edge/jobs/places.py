@@ -1,0 +1,97 @@
+"""Where a vehicle goes of its own accord: to charge, to park, or to a random station."""
+
+import math
+import random
+from functools import cached_property
+
+from edge.jobs.errand import Errand, Purpose
+from edge.traffic.atlas import Atlas
+from edge.traffic.navigator import Navigator
+from edge.traffic.peers import Peers
+from edge.traffic.router import Start, free_cost_s
+from schemas.messages.cam import Intent
+
+TAKEN_MEMORY_S = 60.0
+NEAREST_COMPARED = 8
+"""Only this many places, the nearest as the crow flies, are compared by their routes."""
+KINDS = {Purpose.CHARGE: "charger", Purpose.PARK: "parking"}
+
+
+class Places:
+    def __init__(self, name: str, atlas: Atlas, navigator: Navigator, peers: Peers, seed: int) -> None:
+        self._name, self._atlas, self._navigator, self._peers = name, atlas, navigator, peers
+        self._terrain, self._itinerary = navigator.terrain, navigator.planner.itinerary
+        # Apart from all other chance, so that traffic does not change which goals are drawn.
+        self._goals = random.Random(f"goals {seed} {name}")
+        self._taken_s: dict[int, float] = {}
+
+    def time_s(self, stop: int, goal: int) -> float:
+        """On an empty floor; infinite if there is no route."""
+        return free_cost_s(self._terrain, Start(stop, self._terrain.moves_from_rest(stop, 0.0), 0.0), goal)
+
+    def time_to_charger_s(self, stop: int) -> float:
+        """Zero where there is none to reach."""
+        return min((self.time_s(stop, goal) for _, goal in self._nearest(stop, Purpose.CHARGE)), default=0.0)
+
+    def random_station(self) -> Errand | None:
+        here = self._itinerary.stop
+        if stations := [each for each in self._roaming_stations(here) if each[1] != here]:
+            return Errand(Purpose.ROAM, *self._goals.choice(stations))
+        return None
+
+    def nearest_free(self, now_s: float, purpose: Purpose) -> Errand | None:
+        here = self._itinerary.stop
+        free = [each for each in self._nearest(here, purpose, now_s) if not self.is_taken(now_s, each[1])]
+        return Errand(purpose, *min(free, key=lambda each: self.time_s(here, each[1]))) if free else None
+
+    def is_taken(self, now_s: float, stop: int) -> bool:
+        """Whether another vehicle stands there, or is heading there and is nearer."""
+        own = (
+            (len(self._itinerary.steps), self._name)
+            if self._navigator.planner.goal == stop
+            else (math.inf, "")
+        )
+        for name, (_, cam) in self._peers.heard.items():
+            if cam.intent and self._end_of(cam.intent) == stop and (len(cam.intent.steps), name) < own:
+                self.avoid(now_s, stop)
+                return True
+        return False
+
+    def avoid(self, now_s: float, stop: int) -> None:
+        self._taken_s[stop] = now_s
+
+    def _end_of(self, intent: Intent) -> int:
+        return self._atlas.roadmap.steps[intent.steps[-1]].head if intent.steps else intent.stop
+
+    def _nearest(self, stop: int, purpose: Purpose, now_s: float = math.inf) -> list[tuple[str, int]]:
+        """Those that can be reached and left again, and were not lately seen taken."""
+        region, points = self._terrain.region, self._atlas.roadmap.stops
+        places = [
+            (name, place)
+            for name, place in self._places[purpose]
+            if region[place] == region[stop] and now_s - self._taken_s.get(place, -math.inf) > TAKEN_MEMORY_S
+        ]
+        return sorted(places, key=lambda each: math.dist(points[each[1]], points[stop]))[:NEAREST_COMPARED]
+
+    @cached_property
+    def _places(self) -> dict[Purpose, list[tuple[str, int]]]:
+        return {purpose: self._atlas.stations_of((kind,)) for purpose, kind in KINDS.items()}
+
+    def _roaming_stations(self, here: int) -> list[tuple[str, int]]:
+        """Parking places and chargers count only where there are hardly any others."""
+        region = self._terrain.region
+        for kinds in (("stop", "crate"), ("stop", "crate", "parking", "charger")):
+            stations = [each for each in self._atlas.stations_of(kinds) if region[each[1]] == region[here]]
+            if len({stop for _, stop in stations}) >= 2:
+                return stations
+        # The vehicle starts outside the main part, or has been sent there.
+        reachable = self._terrain.reachable_from(here)
+        return [
+            each
+            for each in self._atlas.stations_of(kinds)
+            if each[1] in reachable and self._can_leave(each[1])
+        ]
+
+    def _can_leave(self, stop: int) -> bool:
+        steps, region = self._atlas.roadmap.steps, self._terrain.region
+        return any(region[steps[step].head] == region[stop] for step in self._terrain.exits[stop])

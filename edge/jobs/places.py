@@ -14,6 +14,7 @@ from schemas.messages.cam import Intent
 TAKEN_MEMORY_S = 60.0
 NEAREST_COMPARED = 8
 """Only this many places, the nearest as the crow flies, are compared by their routes."""
+MOST_DRAWN = 30
 KINDS = {Purpose.CHARGE: "charger", Purpose.PARK: "parking"}
 
 
@@ -33,11 +34,16 @@ class Places:
         """Zero where there is none to reach."""
         return min((self.time_s(stop, goal) for _, goal in self._nearest(stop, Purpose.CHARGE)), default=0.0)
 
-    def random_station(self) -> Errand | None:
+    def random_station(self, within_s: float | None) -> Errand | None:
+        """If none is within the time given, the nearest of a few."""
         here = self._itinerary.stop
-        if stations := [each for each in self._roaming_stations(here) if each[1] != here]:
+        stations = [each for each in self._roaming_stations(here) if each[1] != here]
+        if not stations:
+            return None
+        if within_s is None:
             return Errand(Purpose.ROAM, *self._goals.choice(stations))
-        return None
+        drawn = self._goals.sample(stations, min(len(stations), MOST_DRAWN))
+        return Errand(Purpose.ROAM, *min(drawn, key=lambda each: max(within_s, self.time_s(here, each[1]))))
 
     def nearest_free(self, now_s: float, purpose: Purpose) -> Errand | None:
         here = self._itinerary.stop

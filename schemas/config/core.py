@@ -24,6 +24,8 @@ class CoreConfig(Model):
     """A simulated vehicle on a real fleet's bus."""
     roam: bool = False
     """With no job, drive to random stations, carrying crates where it can. For demonstrations and trials."""
+    first_trip_s: float | None = Field(default=None, gt=0)
+    """Draw the first random station from those within this many seconds, so that a short demonstration ends one."""
     seed: int = 0
     localisation: LocalisationConfig = LocalisationConfig()
     docking: DockingConfig = DockingConfig()

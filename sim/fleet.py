@@ -24,6 +24,7 @@ FULLEST = 0.6
 SEARCH_ROOM_M = 0.25
 """Round a vehicle that must turn before it knows quite where it is."""
 COMFORT_M = 1.0
+MOST_COMPARED = 30
 
 
 class Fleet(NamedTuple):
@@ -40,12 +41,23 @@ def plan_fleet(
     roam: bool = True,
     fixed: Sequence[str] = (),
     source: str = "",
+    first_trip_s: float | None = None,
 ) -> Fleet:
-    """`fixed` names roadside hosts, which get the first seats. `source` names the site in errors."""
-    starts = start_poses(Atlas(site), vehicles, seed, sensors, source or site.name)
+    """`fixed` names roadside hosts, which get the first seats. `source` names the site in errors.
+
+    With `first_trip_s`, vehicles start within that time of a station if they can, and go there first.
+    """
+    starts = start_poses(Atlas(site), vehicles, seed, sensors, source or site.name, first_trip_s)
     digits = len(str(len(vehicles)))
     configs = [
-        CoreConfig(name=f"agv{number:0{digits}}", vehicle=vehicle, start=start, roam=roam, seed=seed)
+        CoreConfig(
+            name=f"agv{number:0{digits}}",
+            vehicle=vehicle,
+            start=start,
+            roam=roam,
+            first_trip_s=first_trip_s,
+            seed=seed,
+        )
         for number, (vehicle, start) in enumerate(zip(vehicles, starts, strict=True), start=1)
     ]
     return found(site, [*configs, *(CoreConfig(name=name, vehicle=None) for name in fixed)], sensors)
@@ -68,13 +80,18 @@ def found(site: Site, configs: Sequence[CoreConfig], sensors: Sensors) -> Fleet:
 
 
 def start_poses(
-    atlas: Atlas, vehicles: Sequence[VehicleConfig], seed: int, sensors: Sensors, source: str
+    atlas: Atlas,
+    vehicles: Sequence[VehicleConfig],
+    seed: int,
+    sensors: Sensors,
+    source: str,
+    first_trip_s: float | None,
 ) -> list[Pose]:
     if not 1 <= len(vehicles) <= MAX_VEHICLES:
         raise InputError(f"a fleet has from 1 to {MAX_VEHICLES} vehicles, not {len(vehicles)}")
     largest = max(vehicles, key=lambda vehicle: (vehicle.width_m, vehicle.turning_radius_m))
     radius_mm = max(Body(vehicle).least_radius_mm for vehicle in set(vehicles))
-    places = standing_places(atlas, largest, radius_mm, seed)
+    places = standing_places(atlas, largest, radius_mm, seed, first_trip_s)
     if not places:
         raise InputError(
             f"{source}: no two places can be driven between by a vehicle {largest.width_m:g} m wide"
@@ -91,7 +108,9 @@ def start_poses(
     return roomy if len(roomy) == len(vehicles) else tight[: len(vehicles)]
 
 
-def standing_places(atlas: Atlas, vehicle: VehicleConfig, radius_mm: int, seed: int) -> list[Pose]:
+def standing_places(
+    atlas: Atlas, vehicle: VehicleConfig, radius_mm: int, seed: int, first_trip_s: float | None = None
+) -> list[Pose]:
     """In the site's main part and in nobody's way, in random order."""
     roadmap, terrain, chance = atlas.roadmap, atlas.terrain(vehicle), random.Random(f"starts {seed}")
     sizes = Counter(terrain.region)
@@ -102,6 +121,12 @@ def standing_places(atlas: Atlas, vehicle: VehicleConfig, radius_mm: int, seed: 
     stops = [stop for stop, region in enumerate(terrain.region) if region == main and sizes[main] > 1]
     chance.shuffle(stops)
     stops = [stop for stop in stops if not atlas.layout.is_box(stop, radius_mm)] or stops[:1]
+    if first_trip_s:
+        goals = [stop for _, stop in atlas.stations_of(("stop", "crate")) if terrain.region[stop] == main]
+        costs = [terrain.costs_to(goal, 0.0) for goal in goals[:MOST_COMPARED]]
+        stops.sort(
+            key=lambda stop: not any(0 < to_go[roadmap.arriving[stop][0]] < first_trip_s for to_go in costs)
+        )
     return [
         Pose(*roadmap.stops[s], roadmap.steps[chance.choice(terrain.exits[s])].start_heading) for s in stops
     ]

@@ -43,6 +43,7 @@ def find_route(
     to_go, moves_after = terrain.costs_to(goal, prices.contraflow), terrain.moves_after
     visits, tolls_s, contraflow = prices.forecast.visits, prices.tolls_s, prices.contraflow
     contraflow_s = terrain.contraflow_s
+    greed = GREED if visits else 1.0001
     best: dict[int, float] = {}
     trail: dict[int, tuple[int, float]] = {}
     queue = [(0.0, 0.0, start.delay_s, start.stop, -1, -1)]
@@ -69,7 +70,7 @@ def find_route(
                 total_s += tolls_s.get(onward, 0.0)
             if total_s < best.get(onward, math.inf) and total_s + to_go[onward] < under_s:
                 best[onward] = total_s
-                heappush(queue, (total_s + GREED * to_go[onward], total_s, arrival_s, head, onward, step))
+                heappush(queue, (total_s + greed * to_go[onward], total_s, arrival_s, head, onward, step))
     return None
 
 

@@ -45,7 +45,7 @@ class Vehicle:
         logbook: Logbook,
     ) -> None:
         self.body, self.floor, self.localiser = body, floor, localiser
-        self._peers, self._perception, self._awareness = peers, perception, awareness
+        self.peers, self._perception, self._awareness = peers, perception, awareness
         self._station_id = station_id_of(config.name)
         chance = random.Random(f"traffic {config.seed} {config.name}")
         detours = Detours(atlas, body, perception)
@@ -71,7 +71,7 @@ class Vehicle:
         self.estimate = estimate = self.localiser.update(now_s, readings)
         self.started_s = min(self.started_s, now_s)
         self._take(readings)
-        self._perception.update(now_s, wall_s, readings, estimate, self._peers.heard, self.handling.exempt)
+        self._perception.update(now_s, wall_s, readings, estimate, self.peers.heard, self.handling.exempt)
         halted = halted or bool(self.faults) or self._perception.emergency_stop
         has_grants = self.floor.check_grants()
         self.unplaced_since_s = math.inf if estimate else min(self.unplaced_since_s, now_s)
@@ -139,13 +139,13 @@ class Vehicle:
         ):
             mobility = Mobility.FIXED
         if navigator.has_news:
-            self._is_crowded = self._peers.any_near(pose[0], pose[1])
+            self._is_crowded = self.peers.any_near(pose[0], pose[1])
         has_news = (
             navigator.has_new_route or mobility != self._mobility or (navigator.has_news and self._is_crowded)
         )
         navigator.has_news = False
         speed_m_s = estimate.speed_m_s if estimate else 0.0
-        is_blocking = bool(self._peers.waiters) or navigator.wait is not None
+        is_blocking = bool(self.peers.waiters) or navigator.wait is not None
         if not self._awareness.is_due(now_s, pose, speed_m_s, has_news, is_blocking):
             return
         navigator.has_new_route, self._mobility = False, mobility

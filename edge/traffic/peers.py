@@ -35,6 +35,7 @@ class Peers:
         self.fixed: list[str] = []
         """Those who will not move when asked, as of the last tidy()."""
         self.highest_ticket = 0
+        self.near_m = NEAR_M
 
     def receive(self, now_s: float, sender: str, cam: Cam) -> None:
         if sender == self._name:
@@ -75,8 +76,9 @@ class Peers:
         return self.heard[name][1].intent if name in self.heard else None
 
     def any_near(self, x: float, y: float) -> bool:
+        near_m = self.near_m
         for _, cam in self.heard.values():
-            if -NEAR_M < cam.x - x < NEAR_M and -NEAR_M < cam.y - y < NEAR_M:
+            if -near_m < cam.x - x < near_m and -near_m < cam.y - y < near_m:
                 return True
         return False
 

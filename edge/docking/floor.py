@@ -10,6 +10,8 @@ from schemas.geometry import Point, Pose, capsule, depth_m
 from schemas.messages.common import Patch
 
 _TURNING_ROOM_M = 0.08
+_BEARING_ERROR_M = 0.05
+"""How far a wrong site heading displaces a crate that is seen from the node."""
 
 
 def standoff_m(config: DockingConfig, vehicle: VehicleConfig) -> float:
@@ -22,7 +24,7 @@ def pick_floor(
 ) -> tuple[Patch, ...]:
     """All that a disc sweeps from the node, by way of staging, to any crate within tolerance."""
     back_m, skew = standoff_m(config, vehicle), config.max_skew_rad
-    wide_m = radius_m + config.max_offset_m
+    wide_m = radius_m + config.max_offset_m + _BEARING_ERROR_M
     # Staging places lie on an arc round the crate. Its tangents at both ends meet here.
     apex = place.compose(Pose(-back_m / math.cos(skew), 0.0, 0.0))[:2]
     patches = [capsule(node, apex, radius_m), capsule(apex, place[:2], wide_m)]

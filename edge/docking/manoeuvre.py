@@ -44,6 +44,8 @@ _MAX_BLIND_M = 0.2
 _CENTRED_RAD = math.radians(1.5)
 _SET_DOWN_M = 0.05
 _BACK_STEP_M = 0.25
+_SETTLING_M = 0.3
+"""Of straight road before staging, in which a swerve onto the axis dies away."""
 
 
 class Outcome(StrEnum):
@@ -235,17 +237,23 @@ class Docking:
     def _stage(self) -> Move[None]:
         """Come onto the crate's axis, unless driving in will make up the difference."""
         along_m, aside_m, _ = self._senses.crate.relative(_HERE)
-        if abs(aside_m) > self._spare_m / 2 + 0.15 * max(-along_m - self._standoff_m, 0):
+        run_up_m = max(-along_m - self._standoff_m - _SETTLING_M, 0) if self.attempts == 1 else 0.0
+        if abs(aside_m) > self._spare_m / 2 + 0.15 * run_up_m:
             yield from self._go_to(self._staging)
 
     def _staging(self) -> Pose:
         return self._senses.crate.compose(Pose(-self._standoff_m, 0.0, 0.0))
 
     def _way_in(self) -> Pose | None:
-        assert self._senses.tracker
-        needed_m = self._spare_m / 5 + 2 * self._senses.tracker.sideways_sigma_m
-        safe = self._crate_held() and self._senses.clearance_m(self._motion.stopping_m() + 0.02) > needed_m
-        return self._senses.crate if safe else None
+        senses, ahead_m = self._senses, self._motion.stopping_m() + 0.02
+        assert senses.tracker
+        needed_m = self._spare_m / 5 + 2 * senses.tracker.sideways_sigma_m
+        if not self._crate_held() or senses.clearance_m(ahead_m) <= needed_m:
+            return None
+        # A crate that was pushed along its own face still fits the track, but sticks out of it.
+        reach_m = max(min(ahead_m + 0.05, senses.crate.x - 0.02), 0.0)
+        way = Box(Pose((self._vehicle.length_m + reach_m) / 2, 0.0, 0.0), reach_m, self._vehicle.width_m)
+        return None if senses.sees_something_in(way) else senses.crate
 
     def _crate_held(self) -> bool:
         tracker = self._senses.tracker

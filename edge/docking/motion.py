@@ -27,6 +27,7 @@ class Motion:
     def __init__(self, vehicle: VehicleConfig) -> None:
         self._vehicle = vehicle
         self._lag_s = vehicle.command_delay_s + _LOOP_DELAY_S
+        self._coast_s = vehicle.command_delay_s + _LOOP_DELAY_S / 2
         self._last = DriveCommand()
         self.odometry = Odometry(0.0, Pose(0.0, 0.0, 0.0), 0.0, 0.0)
 
@@ -47,10 +48,11 @@ class Motion:
         vehicle, arm_m = self._vehicle, self._vehicle.width_m / 2
         least = max(_CREEP_RAD_S, vehicle.min_speed_m_s / arm_m)
         way = math.copysign(1, angle_left())
-        tolerance_rad = max(tolerance_rad, least * self._lag_s / 2)
+        tolerance_rad = max(tolerance_rad, least * self._coast_s)
         # Measured the way round that it set out, so that a half turn cannot dither.
         while (left := wrap_angle(way * angle_left() - math.pi / 2) + math.pi / 2) > tolerance_rad:
-            rate = min(self._approach(left, vehicle.acceleration_m_s2 / arm_m), vehicle.max_turn_rate_rad_s)
+            present = max(abs(self.odometry.turn_rate_rad_s), abs(self._last.turn_rate_rad_s))
+            rate = self._approach(left, present, vehicle.acceleration_m_s2 / arm_m)
             yield self._command(0.0, way * max(rate, least), least)
         if self._last.turn_rate_rad_s:
             yield from self.stop()
@@ -73,10 +75,11 @@ class Motion:
         stiffness_per_m = min(stiffness_per_m, 0.7 / (top * self._lag_s))
         while (goal := target()) is not None:
             along_m, aside_m, skew = goal.relative(Pose(0.0, 0.0, 0.0))
-            if -way * along_m <= least * self._lag_s / 2:
+            if -way * along_m <= least * self._coast_s:
                 break
-            speed = way * min(max(self._approach(-way * along_m, vehicle.acceleration_m_s2), least), top)
-            speed = self._ramp_speed(speed)
+            present = max(abs(self.odometry.speed_m_s), abs(self._last.speed_m_s))
+            speed = self._approach(-way * along_m, present, vehicle.acceleration_m_s2)
+            speed = self._ramp_speed(way * min(max(speed, least), top))
             wanted_skew = -way * max(-0.4, min(0.4, stiffness_per_m * aside_m / 1.7))
             skew += (self.odometry.turn_rate_rad_s + veer_rad_m() * speed) * self._lag_s / 2
             yield self._command(
@@ -88,10 +91,11 @@ class Motion:
         speed = abs(self.odometry.speed_m_s)
         return speed * self._lag_s + speed**2 / (2 * self._vehicle.acceleration_m_s2)
 
-    def _approach(self, distance: float, acceleration: float) -> float:
+    def _approach(self, distance: float, present_speed: float, acceleration: float) -> float:
         """The speed from which braking, begun a lag later, ends in this distance."""
         braking = _BRAKING_SHARE * acceleration
-        return math.sqrt((braking * self._lag_s) ** 2 + 2 * braking * distance) - braking * self._lag_s
+        distance = max(distance - present_speed * self._coast_s, 0.0)
+        return math.sqrt((braking * _LOOP_DELAY_S) ** 2 + 2 * braking * distance) - braking * _LOOP_DELAY_S
 
     def _ramp_speed(self, wanted: float) -> float:
         vehicle = self._vehicle

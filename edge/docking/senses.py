@@ -39,11 +39,13 @@ class Senses:
         self.odometry = readings.odometry or self.odometry
         self.lift = readings.lift or self.lift
         self._scan = self.sighting = None
-        if readings.scan is None or self.odometry is None:
+        if self.odometry is None:
+            return
+        if readings.scan is None or abs(readings.scan.stamp_s - self.odometry.stamp_s) > _MAX_SCAN_AGE_S:
+            if self.tracker and readings.odometry:
+                self.tracker.predict(readings.odometry.pose)
             return
         ahead_s = readings.scan.stamp_s - self.odometry.stamp_s
-        if abs(ahead_s) > _MAX_SCAN_AGE_S:
-            return
         moved = Pose(self.odometry.speed_m_s * ahead_s, 0.0, self.odometry.turn_rate_rad_s * ahead_s)
         self._scan = pose, beams = self.odometry.pose.compose(moved), clean_beams(readings.scan, self._mount)
         if self.tracker:

@@ -64,7 +64,7 @@ class Tracker:
 
     def update(self, stamp_s: float, odometry: Pose, view: View) -> CrateSighting | None:
         """Take in a scan that was made at `odometry`."""
-        self._predict(odometry)
+        self.predict(odometry)
         covariance = self._covariance[:3, :3]
         doubt_m = math.sqrt(covariance[0, 0] + covariance[1, 1])
         nearby = view.around(self._crate, self._outline.radius_m + 0.05)
@@ -82,7 +82,8 @@ class Tracker:
         x_m, y_m, heading_rad, _ = np.sqrt(self._covariance.diagonal()).tolist()
         return CrateSighting(stamp_s, fit.pose, max(x_m, y_m), heading_rad)
 
-    def _predict(self, odometry: Pose) -> None:
+    def predict(self, odometry: Pose) -> None:
+        """Move on to `odometry` with no scan."""
         forward_m, _, turn_rad = self._odometry.relative(odometry)
         self._crate, self._odometry = self.crate_from(odometry), odometry
         self.blind_m += abs(forward_m)

@@ -3,8 +3,8 @@
 import asyncio
 import secrets
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Sequence, Set
-from contextlib import asynccontextmanager, contextmanager
-from typing import NamedTuple
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, contextmanager
+from typing import NamedTuple, Self
 
 from bus.secure import SecureBus
 from edge.outbox import Topic
@@ -34,12 +34,24 @@ class UnansweredError(InputError):
 
 
 class Operator:
-    def __init__(self, identity: Identity, urls: Iterable[str]) -> None:
+    def __init__(self, identity: Identity, urls: Sequence[str], tls: bool = True) -> None:
         self.identity = identity
         self.name = identity.name
         self._listeners: dict[object, tuple[frozenset[Topic], Handler]] = {}
         self.on_site: Callable[[Site], None] = lambda site: None
-        self.bus = SecureBus(tuple(urls), identity, self._deliver, on_site=lambda site: self.on_site(site))
+        self.bus = SecureBus(urls, identity, self._deliver, on_site=lambda site: self.on_site(site), tls=tls)
+
+    @asynccontextmanager
+    async def joined(self) -> AsyncIterator[Self]:
+        """Connected, for one errand."""
+        await self.bus.start()
+        try:
+            link = self.bus.link
+            if not await self.repeat(lambda: None, lambda: link.connected, CONNECT_TIMEOUT_S):
+                raise UnansweredError(link.last_error or "NATS does not answer")
+            yield self
+        finally:
+            await self.bus.close()
 
     @contextmanager
     def listen(self, topics: Iterable[Topic], handler: Handler) -> Iterator[None]:
@@ -113,15 +125,5 @@ class Operator:
             handler(sender, message)
 
 
-@asynccontextmanager
-async def join(identity: Identity, urls: Sequence[str]) -> AsyncIterator[Operator]:
-    """Connected, for one errand."""
-    operator = Operator(identity, urls)
-    await operator.bus.start()
-    try:
-        link = operator.bus.link
-        if not await operator.repeat(lambda: None, lambda: link.connected, CONNECT_TIMEOUT_S):
-            raise UnansweredError(link.last_error or "NATS does not answer")
-        yield operator
-    finally:
-        await operator.bus.close()
+def join(identity: Identity, urls: Sequence[str], tls: bool = True) -> AbstractAsyncContextManager[Operator]:
+    return Operator(identity, urls, tls).joined()

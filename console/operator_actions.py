@@ -13,10 +13,10 @@ from schemas.errors import InputError
 from schemas.messages.command import Action, Command, EndTrip, Pause, RemoveVehicle, Reset, Resume, Stop
 from schemas.messages.job import JobAnswer
 from schemas.messages.status import Absentee, SeatStatus, State, Status
-from schemas.places import EVERYONE
+from schemas.places import EVERYONE, addressee
 from schemas.spelling import quoted
 from schemas.wire import Message
-from security.names import fleet_of
+from security.names import REMOVE, fleet_of
 
 ACTIONS: dict[str, Action] = {
     "pause": Pause(),
@@ -37,12 +37,17 @@ class NothingHeldError(InputError):
     """No witness keeps floor for the vehicle."""
 
 
+async def command_vehicle(operator: Operator, name: str, action: Action) -> Answers:
+    return await operator.command(addressee(name), action, {name})
+
+
 async def command_fleet(operator: Operator, action: Action) -> Answers:
     """Sends at once, and learns meanwhile from their reports who must answer."""
     expected: set[str] = set()
+    own_fleet = fleet_of(operator.name)
 
     def note(sender: str, message: Message) -> None:
-        if isinstance(message, Status) and message.state != State.ROADSIDE and not fleet_of(sender):
+        if isinstance(message, Status) and message.state != State.ROADSIDE and fleet_of(sender) == own_fleet:
             expected.add(sender)
 
     with operator.listen([("status", ANY)], note):
@@ -83,7 +88,7 @@ class _Absence:
 
 async def remove_vehicle(operator: Operator, name: str) -> Answers:
     """Gives the witnesses that have freed its floor. Their reports tell its boot number, and confirm."""
-    operator.require_right("cmd", EVERYONE)
+    operator.require_right(REMOVE, EVERYONE)
     absence = _Absence(name)
     with operator.listen([("status", ANY)], absence.note):
         await asyncio.sleep(ROLL_CALL_S)
@@ -97,13 +102,17 @@ async def remove_vehicle(operator: Operator, name: str) -> Answers:
         boot = max(word.boot for word in absence.words.values())
         command = Command(secrets.token_hex(12), RemoveVehicle(name, boot))
         if not await operator.repeat(
-            lambda: operator.bus.publish(EVERYONE, command), lambda: absence.is_removed(boot), REMOVAL_TIMEOUT_S
+            lambda: operator.bus.publish(EVERYONE, command),
+            lambda: absence.is_removed(boot),
+            REMOVAL_TIMEOUT_S,
         ):
             raise UnansweredError(f"no majority of witnesses has confirmed the removal of {quoted(name)}")
     return Answers(sorted({witness for _, witness in absence.confirming(boot)}), {}, [])
 
 
-async def ask_about_jobs(operator: Operator, begin: Callable[[JobClient], int], timeout_s: float) -> JobAnswer:
+async def ask_about_jobs(
+    operator: Operator, begin: Callable[[JobClient], int], timeout_s: float
+) -> JobAnswer:
     """`begin` makes the request, such as `lambda client: client.cancel(job_id)`."""
     operator.require_right("jobreq", LEDGER_PLACE)
     clock, outbox = asyncio.get_running_loop().time, Outbox()
@@ -118,7 +127,9 @@ async def ask_about_jobs(operator: Operator, begin: Callable[[JobClient], int], 
     with operator.listen(client.topics, note):
         while (answer := client.take_answer(ticket)) is None:
             if clock() >= deadline_s:
-                raise UnansweredError("the fleet does not answer about jobs; a majority of witnesses must be up")
+                raise UnansweredError(
+                    "the fleet does not answer about jobs; a majority of witnesses must be up"
+                )
             client.tick(clock())
             while outbox.posts:
                 operator.bus.publish(*outbox.posts.pop(0))

@@ -56,7 +56,12 @@ class Alerts:
         return alert
 
     def page(
-        self, vehicle: str | None, active: bool | None, acknowledged: bool | None, limit: int, before: int | None
+        self,
+        vehicle: str | None,
+        active: bool | None,
+        acknowledged: bool | None,
+        limit: int,
+        before: int | None,
     ) -> list[views.Alert]:
         conditions: dict[str, object] = {
             "? IN (SELECT value FROM json_each(vehicles))": vehicle,

@@ -1,9 +1,11 @@
 """The latest word from every member of the fleet."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 from console.observer.track import Sample, Track
+from schemas.geometry import depth_m
 from schemas.messages.cam import Cam
 from schemas.messages.common import Patch
 from schemas.messages.status import Absentee, SeatStatus, State, Status
@@ -35,10 +37,6 @@ class Member:
         return self.status.state != State.ROADSIDE
 
     @property
-    def takes_commands(self) -> bool:
-        return self.is_vehicle and self.reports_status and not fleet_of(self.name)
-
-    @property
     def on_floor(self) -> bool:
         """Whether there is a footprint to judge."""
         return self.is_vehicle and self.status.located and bool(self.track.samples)
@@ -57,16 +55,22 @@ class Member:
 
 
 class Fleet:
-    def __init__(self, lost_after_s: float) -> None:
+    def __init__(self, lost_after_s: float, own_fleet: str = "") -> None:
+        self._own_fleet = own_fleet
         self.members: dict[str, Member] = {}
         self._lost_after_s = lost_after_s
 
     def in_contact(self, member: Member) -> bool:
         return member.silent_s < self._lost_after_s
 
-    def listened(self, duration_s: float) -> None:
+    def takes_commands(self, member: Member) -> bool:
+        return member.is_vehicle and member.reports_status and fleet_of(member.name) == self._own_fleet
+
+    def listened(self, now_s: float, duration_s: float) -> None:
         for member in self.members.values():
             member.silent_s += duration_s
+        for member in self._left_standing() if duration_s else ():
+            member.track.add(member.pose._replace(time_s=now_s - member.track.lag_s))
 
     def hear_status(self, now_s: float, sender: str, status: Status) -> Member | None:
         """The sender, unless the report is dropped as overtaken."""
@@ -76,6 +80,8 @@ class Fleet:
         if status.time_s < member.status.time_s:
             if now_s - member.last_seen_s < CLOCK_STEP_AFTER_S:
                 return None
+            member.track = Track()
+        elif not self.in_contact(member):
             member.track = Track()
         member.status, member.reports_status = status, True
         if not status.located:
@@ -110,6 +116,17 @@ class Fleet:
     def reachable(self, names: tuple[str, ...]) -> list[str]:
         return [name for name in names if name in self.members and self.in_contact(self.members[name])]
 
+    def _left_standing(self) -> list[Member]:
+        """The silent ones whose place a majority of witnesses still keeps. Any other may have driven on."""
+        shares: defaultdict[tuple[str, str], float] = defaultdict(float)
+        for witness in filter(self.in_contact, self.members.values()):
+            for seat in witness.status.seats:
+                for absentee in seat.absentees:
+                    member = self.members.get(absentee.vehicle)
+                    if member and not self.in_contact(member) and _stands_on(member, absentee):
+                        shares[member.name, seat.district] += 1 / max(len(seat.panel), 1)
+        return [self.members[name] for (name, _), share in shares.items() if share > 0.5]
+
     def _hear_stranger(self, now_s: float, sender: str, cam: Cam) -> Member | None:
         status = Status(
             time_s=cam.time_s,
@@ -141,3 +158,13 @@ class Fleet:
             member.floor = report.floor
         if member.status.located:
             member.track.add(member.sample_of(report))
+
+
+def _stands_on(member: Member, absentee: Absentee) -> bool:
+    pose = member.pose
+    is_still = member.status.located and abs(pose.speed_m_s) <= MOVING_M_S
+    return (
+        is_still
+        and not absentee.removed
+        and any(depth_m(patch, pose.x, pose.y) > 0 for patch in absentee.floor)
+    )

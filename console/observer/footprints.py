@@ -1,8 +1,8 @@
 """Judges reported footprints against each other. It shares nothing with the agents' traffic logic.
 
 An impact stops vehicles, so it must be certain. Each body is shrunk by all that is in doubt about it, and
-two bodies are compared only at one instant: one's report against the other's track at that time. A lag
-that differs between two vehicles may be a clock's offset or a slow link, so the overlap must hold for both.
+two bodies are compared only at one instant: one's report against the other's track at that time. Each
+vehicle's lag may be a clock's offset or a slow link, so the overlap must hold whichever it is.
 """
 
 import math
@@ -45,18 +45,20 @@ def near_pairs(members: Sequence[Member]) -> Iterator[tuple[Member, Member]]:
             yield members[first], members[second]
 
 
-def impact(first: Member, second: Member) -> Sample | None:
-    """One of the two, at an instant when they certainly overlapped."""
-    return _struck(first, second) or _struck(second, first)
+def impact(first: Member, second: Member, usual_lag_s: float) -> Sample | None:
+    """One of the two, at an instant when they certainly overlapped. The usual lag is our own clock's fault."""
+    return _struck(first, second, usual_lag_s) or _struck(second, first, usual_lag_s)
 
 
-def _struck(member: Member, other: Member) -> Sample | None:
+def _struck(member: Member, other: Member, usual_lag_s: float) -> Sample | None:
     shift_s = member.track.lag_s - other.track.lag_s
-    earliest_s, latest_s = min(shift_s, 0) - TIMING_DOUBT_S, max(shift_s, 0) + TIMING_DOUBT_S
+    our_delay_s, their_delay_s = (max(each.track.lag_s - usual_lag_s, 0) for each in (member, other))
+    earliest_s = min(shift_s - our_delay_s, 0) - TIMING_DOUBT_S
+    latest_s = max(shift_s + their_delay_s, 0) + TIMING_DOUBT_S
     sample = member.track.last_before(other.pose.time_s - latest_s)
     if sample is None:
         return None
-    for offset_s in earliest_s, shift_s / 2, latest_s:
+    for offset_s in earliest_s, (earliest_s + latest_s) / 2, latest_s:
         theirs = other.track.at(sample.time_s + offset_s, other.radius_m)
         if theirs is None or not _overlap(member, sample, other, theirs):
             return None

@@ -95,7 +95,9 @@ class History:
         """The newest rows that meet each condition whose value is not None."""
         wanted = {condition: value for condition, value in conditions.items() if value is not None}
         where = " AND ".join(wanted) or "1"
-        return self.rows(f"SELECT * FROM {table} WHERE {where} ORDER BY id DESC LIMIT ?", *wanted.values(), limit)
+        return self.rows(
+            f"SELECT * FROM {table} WHERE {where} ORDER BY id DESC LIMIT ?", *wanted.values(), limit
+        )
 
     def commit(self) -> None:
         self._database.commit()
@@ -149,5 +151,7 @@ def _open(path: Path) -> sqlite3.Connection:
         raise InputError("not an observer's history")
     if (version := database.execute("PRAGMA user_version").fetchone()[0]) > VERSION:
         raise InputError(f"written by a newer Giveway (format {version}; this one reads {VERSION})")
-    database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA foreign_keys = ON;")
+    database.executescript(
+        "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA foreign_keys = ON;"
+    )
     return database

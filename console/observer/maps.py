@@ -99,7 +99,9 @@ class Maps:
             raise InputError(f"{quoted(name)} has other districts, and a running fleet cannot change them")
         areas = [district.bounds for district in present.districts]
         for node in site.nodes if areas and None not in areas else ():
-            if not any(area and area[0] <= node.x <= area[2] and area[1] <= node.y <= area[3] for area in areas):
+            if not any(
+                area and area[0] <= node.x <= area[2] and area[1] <= node.y <= area[3] for area in areas
+            ):
                 raise InputError(f"node {quoted(node.id)} of {quoted(name)} is outside every district")
         kept = ["districts", "founders"]
         kept += [] if site.tags or site.tag_grid else ["tags", "tag_grid"]

@@ -73,7 +73,9 @@ class _Metrics(Collector):
         bus, history = self._observer.operator.bus, self._observer.history
         yield _gauge("observer_bus_connected", "Whether a NATS server answers.", bus.link.connected)
         yield _by("kind", CounterMetricFamily, "observer_messages_received", "Accepted.", bus.received)
-        yield _by("reason", CounterMetricFamily, "observer_messages_refused", "By a security check.", bus.refusals)
+        yield _by(
+            "reason", CounterMetricFamily, "observer_messages_refused", "By a security check.", bus.refusals
+        )
         expiry = "observer_certificate_expiry_timestamp_seconds"
         yield _gauge(expiry, "When the observer's credentials end.", bus.expires_at_s)
         yield _gauge("observer_history_bytes", "The size of the history.", history.size_bytes)

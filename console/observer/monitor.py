@@ -56,10 +56,11 @@ class Monitor:
 
     def _meetings(self, members: list[Member]) -> Iterator[Finding]:
         earlier, self._converging = self._converging, {}
+        usual_lag_s = min((member.track.lag_s for member in members), key=abs, default=0.0)
         for pair in footprints.near_pairs(members):
             first, second = sorted(pair, key=lambda member: member.name)
             names = first.name, second.name
-            if at := footprints.impact(first, second):
+            if at := footprints.impact(first, second, usual_lag_s):
                 yield Finding("impact", names, f"{first.name} and {second.name} overlap", at.x, at.y, True)
             elif all(map(self._fleet.in_contact, pair)):
                 in_s = footprints.time_to_impact_s(first, second)

@@ -37,7 +37,13 @@ class Register:
             self._saved[member.name] = state, now_s
             self._history.run(
                 "REPLACE INTO vehicles VALUES (?, ?, ?, ?, ?)",
-                *(member.name, codec.encode(member.status), member.reports_status, member.first_seen_s, now_s),
+                *(
+                    member.name,
+                    codec.encode(member.status),
+                    member.reports_status,
+                    member.first_seen_s,
+                    now_s,
+                ),
             )
 
     def forget(self, name: str) -> None:

@@ -10,6 +10,7 @@ from bus.subjects import ANY
 from console.observer.alerts import Alerts
 from console.observer.fleet import Fleet, Member
 from console.observer.history import History
+from console.observer.job_list import JobList
 from console.observer.maps import Maps
 from console.observer.monitor import OWN_KINDS, Limits, Monitor
 from console.observer.register import Register
@@ -23,9 +24,11 @@ from schemas.messages.command import Reply
 from schemas.messages.cpm import Cpm
 from schemas.messages.denm import Denm
 from schemas.messages.status import Absentee, Status
-from schemas.places import addressee
+from schemas.places import EVERYONE, addressee
 from schemas.site import Site
 from schemas.wire import Message
+from security.keystore import Keystore
+from security.names import fleet_of
 
 LOOK_INTERVAL_S = 0.25
 LOOKS_PER_COMMIT = 4
@@ -36,14 +39,23 @@ log = logging.getLogger(__name__)
 
 
 class Observer:
-    def __init__(self, operator: Operator, site: Site, history: History, limits: Limits) -> None:
-        self.operator, self.history, self.limits = operator, history, limits
+    def __init__(
+        self,
+        operator: Operator,
+        site: Site,
+        history: History,
+        limits: Limits,
+        authority: Keystore | None = None,
+    ) -> None:
+        """With `authority`, it can sign a map as the next site."""
+        self.operator, self.history, self.limits, self.authority = operator, history, limits, authority
         self.started_s = time.time()
-        self.fleet = Fleet(limits.lost_after_s)
+        self.fleet = Fleet(limits.lost_after_s, fleet_of(operator.name))
         self.register = Register(history, self.fleet)
         self.trips = Trips(history)
         self.alerts = Alerts(history)
         self.maps = Maps(history, site)
+        self.jobs = JobList(operator)
         self.picture, self.events = Picture(), EventTable()
         self.alerts_raised = Counter(dict.fromkeys(sorted(OWN_KINDS), 0))
         self._jobs_done: dict[str, int] = {}
@@ -52,6 +64,10 @@ class Observer:
         self._monitor = Monitor(self.fleet, site, limits)
         self._stops = Stops(history, operator)
         operator.on_site = self.adopt_site
+
+    @property
+    def may_command(self) -> bool:
+        return self.operator.bus.may_publish("cmd", EVERYONE)
 
     async def run(self) -> None:
         topics = [(kind, ANY) for kind in ("status", "cam", "cpm", "denm")]
@@ -78,7 +94,7 @@ class Observer:
             self._stops.hear(sender, message)
 
     def look(self, now_s: float, listened_s: float) -> None:
-        self.fleet.listened(listened_s)
+        self.fleet.listened(now_s, listened_s)
         self.picture.expire(time.monotonic())
         self.events.expire(time.monotonic())
         for alert in self.alerts.update(now_s, listened_s, self._monitor.look()):
@@ -90,7 +106,7 @@ class Observer:
 
     def commandable(self, names: Iterable[str]) -> list[str]:
         members = (self.fleet.members.get(name) for name in names)
-        return [member.name for member in members if member and member.takes_commands]
+        return [member.name for member in members if member and self.fleet.takes_commands(member)]
 
     def adopt_site(self, site: Site) -> None:
         if site.revision > self.maps.active_site.revision:

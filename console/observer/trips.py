@@ -34,7 +34,7 @@ class Trips:
     def __init__(self, history: History) -> None:
         self._history = history
         self._recordings = {
-            row["vehicle"]: _Recording(row["id"], row["trip_key"])
+            row["vehicle"]: _Recording(row["id"], row["trip_key"], last=self._last_point(row["id"]))
             for row in history.rows("SELECT * FROM trips WHERE ended_s IS NULL")
         }
         self._arrivals: dict[str, Trip | None] = {}
@@ -70,8 +70,15 @@ class Trips:
         track = [tuple(point) for point in self._history.run(query, trip_id)]
         return views.TripWithTrack(**rows[0], track=track) if rows else None
 
+    def _last_point(self, trip_id: int) -> TrackPoint | None:
+        query = "SELECT time_s, x, y, heading FROM track_points WHERE trip = ? ORDER BY time_s DESC"
+        row = self._history.run(f"{query} LIMIT 1", trip_id).fetchone()
+        return tuple(row) if row else None
+
     def _knows(self, name: str, trip: Trip) -> bool:
-        return bool(self._history.rows("SELECT 1 FROM trips WHERE vehicle = ? AND trip_key = ?", name, trip.id))
+        return bool(
+            self._history.rows("SELECT 1 FROM trips WHERE vehicle = ? AND trip_key = ?", name, trip.id)
+        )
 
     def _begin(self, member: Member, trip: Trip) -> _Recording:
         status = member.status
@@ -88,10 +95,12 @@ class Trips:
     def _finish(self, member: Member, recording: _Recording) -> None:
         arrival = member.status.last_arrival
         followed = member.last_seen_s - recording.heard_s < UNHEARD_S
+        arrived = arrival is not None and arrival.id == recording.key
         if followed:
             self._extend(member, recording)
-        arrived = arrival is not None and arrival.id == recording.key
-        self._close(member.name, member.last_seen_s, "arrived" if arrived else "ended" if followed else "unknown")
+        self._close(
+            member.name, member.last_seen_s, "arrived" if arrived else "ended" if followed else "unknown"
+        )
 
     def _close(self, name: str, now_s: float, outcome: str) -> None:
         trip_id = self._recordings.pop(name).id

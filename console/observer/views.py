@@ -123,6 +123,31 @@ class Answers(View):
     """Those who should have answered and did not. They may have acted all the same."""
 
 
+JobState = Literal["open", "assigned", "picking", "carrying", "done", "failed", "cancelled"]
+
+
+class Job(View):
+    id: str
+    pick: str
+    drop: str
+    priority: int
+    vehicle: str
+    """The only vehicle that may take it, if any."""
+    vehicle_type: str
+    state: JobState
+    assigned_to: str
+    reason: str
+    """Why it failed."""
+    stalled: bool
+    """Its vehicle may have the load, and is silent."""
+
+
+class Submission(View):
+    accepted: list[Job]
+    refused: dict[str, str]
+    """The reason, by the job's id."""
+
+
 class Sighting(View):
     kind: str
     shape: Patch
@@ -162,7 +187,7 @@ def vehicle_view(fleet: Fleet, member: Member) -> Vehicle:
         waiting_for=status.waiting_for,
         waiting_s=round(status.waiting_s, 1),
         in_contact=fleet.in_contact(member),
-        takes_commands=member.takes_commands,
+        takes_commands=fleet.takes_commands(member),
         located=status.located,
         x=round(pose.x, 3),
         y=round(pose.y, 3),

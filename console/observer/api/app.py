@@ -45,7 +45,7 @@ def build_app(observer: Observer, token: str, host_names: Iterable[str], demo_co
     app = FastAPI(
         title="Giveway observer",
         version=version("giveway"),
-        description="Metres, seconds and radians. Times count from 1970. An error is `{\"detail\": text}`.",
+        description='Metres, seconds and radians. Times count from 1970. An error is `{"detail": text}`.',
         # FastAPI's own documentation pages load their scripts from the internet.
         docs_url=None,
         redoc_url=None,

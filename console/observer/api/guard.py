@@ -62,7 +62,9 @@ class Guard:
         if _is_foreign(headers, host) and not follows_link:
             return JSONResponse({"detail": "requests from another site's page are refused"}, 403)
         scheme, _, token = headers.get("authorization", "").partition(" ")
-        if not reads and not (scheme.lower() == "bearer" and hmac.compare_digest(token.encode(), self._token)):
+        if not reads and not (
+            scheme.lower() == "bearer" and hmac.compare_digest(token.encode(), self._token)
+        ):
             detail = "this needs the observer's token, as `Authorization: Bearer TOKEN`"
             return JSONResponse({"detail": detail}, 401, {"WWW-Authenticate": "Bearer"})
         return None

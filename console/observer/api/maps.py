@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 
 from console.observer import views
 from console.observer.activation import activate
-from console.observer.api.common import TAKES_FILE, WRITES, TheObserver, uploaded_text
+from console.observer.api.common import TAKES_FILE, WRITES, FileName, TheObserver, uploaded_text
 from console.observer.layers import parse_layer
 from schemas.maps.check import check_site
 from schemas.maps.export import site_to_geojson
@@ -28,9 +28,12 @@ async def get_map(observer: TheObserver, name: str) -> views.Map:
 
 
 @router.put("/{name}", **TAKES_FILE)
-async def put_map(observer: TheObserver, request: Request, name: str, level: str | None = None) -> views.StoredMap:
+async def put_map(
+    observer: TheObserver, request: Request, name: str, level: str | None = None, file: FileName = None
+) -> views.StoredMap:
     """The body is a site file in any supported format."""
-    site, warnings = await asyncio.to_thread(parse_any_site, await uploaded_text(request, name), name, level)
+    text = await uploaded_text(request, file or name)
+    site, warnings = await asyncio.to_thread(parse_any_site, text, file or name, level)
     warnings += await asyncio.to_thread(check_site, site)
     return views.StoredMap(**dict(observer.maps.store(name, site)), warnings=warnings)
 
@@ -70,10 +73,13 @@ async def get_layer(observer: TheObserver, name: str, layer: str) -> Response:
 
 
 @router.put("/{name}/layers/{layer}", **TAKES_FILE)
-async def put_layer(observer: TheObserver, request: Request, name: str, layer: str) -> views.Map:
+async def put_layer(
+    observer: TheObserver, request: Request, name: str, layer: str, file: FileName = None
+) -> views.Map:
     """The body is GeoJSON. It is drawn over the map; vehicles know nothing of it."""
-    text, origin = await uploaded_text(request, layer), observer.maps.site(name).origin
-    return observer.maps.store_layer(name, layer, await asyncio.to_thread(parse_layer, text, layer, origin))
+    text, origin = await uploaded_text(request, file or layer), observer.maps.site(name).origin
+    geojson = await asyncio.to_thread(parse_layer, text, file or layer, origin)
+    return observer.maps.store_layer(name, layer, geojson)
 
 
 @router.delete("/{name}/layers/{layer}", **WRITES)

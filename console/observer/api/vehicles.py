@@ -42,9 +42,14 @@ async def live(observer: TheObserver) -> views.Live:
         jobs_done=observer.jobs_done,
         vehicles=await list_vehicles(observer),
         panels=views.panel_views(observer.fleet),
-        objects=[views.Sighting(kind=seen.kind.name.lower(), shape=seen.shape) for seen in observer.picture.objects()],
+        objects=[
+            views.Sighting(kind=seen.kind.name.lower(), shape=seen.shape)
+            for seen in observer.picture.objects()
+        ],
         events=[
-            views.Event(cause=cause_in_words(event.denm.cause), originator=event.denm.originator, area=event.area)
+            views.Event(
+                cause=cause_in_words(event.denm.cause), originator=event.denm.originator, area=event.area
+            )
             for event in observer.events.active
         ],
         alerts=list(observer.alerts.active.values()),
@@ -54,7 +59,9 @@ async def live(observer: TheObserver) -> views.Live:
 @router.get("/vehicles")
 async def list_vehicles(observer: TheObserver) -> list[views.Vehicle]:
     """Every vehicle and roadside host that has reported and has not been removed."""
-    return [views.vehicle_view(observer.fleet, member) for _, member in sorted(observer.fleet.members.items())]
+    return [
+        views.vehicle_view(observer.fleet, member) for _, member in sorted(observer.fleet.members.items())
+    ]
 
 
 @router.get("/vehicles/{name}")
@@ -117,7 +124,7 @@ def _member(observer: Observer, name: str) -> Member:
 
 
 async def _command(observer: Observer, name: str, action: Action) -> views.Answers:
-    if not _member(observer, name).takes_commands:
+    if not observer.fleet.takes_commands(_member(observer, name)):
         raise InputError(f"{quoted(name)} takes no commands: it is a roadside host, or of another fleet")
     answers = await observer.operator.command(addressee(name), action, {name})
     return views.Answers(**answers._asdict())

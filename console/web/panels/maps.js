@@ -7,6 +7,11 @@ import { table } from "./table.js";
 
 const nameFor = (file) => file.name.replace(/\.[^.]*$/, "").slice(0, 64);
 
+async function upload(file) {
+  const stored = await write("PUT", path`maps/${nameFor(file)}?file=${file.name}`, file);
+  if (stored) toast([`Stored ${stored.name}`, ...stored.warnings.map((text) => `Warning: ${text}`)].join(". "));
+}
+
 async function activate(name) {
   const sure = await ask(`Sign “${name}” and send it to every vehicle as the site to drive on?`, "Activate");
   if (sure === null || !(await write("POST", path`maps/${name}/activate`))) return;
@@ -19,7 +24,7 @@ async function discard(name) {
 }
 
 function actions([name, active]) {
-  const addLayer = (file) => write("PUT", path`maps/${name}/layers/${nameFor(file)}`, file);
+  const addLayer = (file) => write("PUT", path`maps/${name}/layers/${nameFor(file)}?file=${file.name}`, file);
   const always = [
     button("Show", () => change({ preview: active ? null : name })),
     button("Add layer", () => chooseFile(addLayer)),
@@ -37,6 +42,6 @@ export function mapsTab(panel) {
     { title: "Actions", value: (map) => [map.name, map.active], show: actions },
   ];
   const fill = table(panel, columns, { keyOf: (map) => map.name, empty: "No maps." });
-  byId("map-upload").onclick = () => chooseFile((file) => write("PUT", path`maps/${nameFor(file)}`, file));
+  byId("map-upload").onclick = () => chooseFile(upload);
   return async () => fill(await read("maps"));
 }

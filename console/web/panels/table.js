@@ -12,7 +12,7 @@ export function table(parent, columns, { keyOf, empty, isSelected = () => false 
   const newRow = () => element("tr", {}, ...columns.map(({ wide }) => element("td", { className: wide ? "wide" : "" })));
   let rows = new Map();
 
-  return (items) => {
+  return (items, whyEmpty = empty) => {
     const kept = new Map(items.map((item) => [keyOf(item), rows.get(keyOf(item)) ?? newRow()]));
     for (const [key, row] of rows) if (!kept.has(key)) row.remove();
     rows = kept;
@@ -30,6 +30,6 @@ export function table(parent, columns, { keyOf, empty, isSelected = () => false 
       });
     }
     caption.hidden = items.length > 0;
-    setText(caption, empty);
+    setText(caption, whyEmpty);
   };
 }

@@ -28,7 +28,7 @@ from edge.traffic.quorum.seats import Seats
 from edge.vehicle import Vehicle
 from schemas.config.core import CoreConfig
 from schemas.messages.cam import Cam
-from schemas.messages.command import Action, EndTrip, GoTo, RemoveVehicle, Reset, Resume
+from schemas.messages.command import Action, EndTrip, GoTo, RemoveVehicle, Reset, Resume, Tour
 from schemas.messages.job import Job
 from schemas.messages.pose_memo import PoseMemo
 from schemas.messages.status import Alert, State, Status
@@ -149,6 +149,7 @@ class Agent:
             seats=self._seats.statuses(),
             alerts=(*self._ledger.alerts(), *self._site_alerts),
             site_revision=self._atlas.site.revision,
+            tour=logbook.touring.progress(),
         )
         if self.vehicle:
             return describe(
@@ -198,6 +199,8 @@ class Agent:
             shared = (self._floor, self._peers, localiser, self._perception, self._awareness, self._worker)
             self.vehicle = Vehicle(config, config.vehicle, atlas, *shared, self._logbook)
             self._parts += [self._floor.claims, self._worker]
+            if earlier:
+                self.vehicle.navigator.course.number_after(earlier.navigator.course)
             if earlier and (order := earlier.mission.order):
                 self.vehicle.mission.send_to(order.place, order.priority, order.reference)
         elif config.start:
@@ -222,7 +225,7 @@ class Agent:
         orders = self._orders
         changes_site = self._next_site is not None and not vehicle.handling.under_way
         halted = orders.paused or orders.stop is not None or self._is_leaving or changes_site
-        command = vehicle.tick(now_s, self._wall_s, readings, halted)
+        command = vehicle.tick(now_s, self._wall_s, readings, halted or self._logbook.touring.paused)
         if (memo := vehicle.localiser.take_memo()) is not None:
             self._memo = memo
             self._outbox.store(MEMO_KEY, memo)
@@ -275,12 +278,16 @@ class Agent:
             self._ledger.remove(action.vehicle)
             return ""
         if self.vehicle is None:
-            return "it is a fixed host" if isinstance(action, GoTo) else ""
+            return "it is a fixed host" if isinstance(action, GoTo | Tour) else ""
         mission = self.vehicle.mission
         if isinstance(action, GoTo):
             return mission.send_to(action.goal, action.priority, command_id)
         if isinstance(action, EndTrip):
             return mission.end_trip()
+        if isinstance(action, Tour):
+            mission.take_tour(action)
+        if isinstance(action, Resume):
+            self._logbook.touring.paused = False
         if isinstance(action, Resume | Reset):
             mission.resume()
         return ""

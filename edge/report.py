@@ -19,6 +19,8 @@ def describe(
     """Fill in what a fixed host's status lacks."""
     body, navigator, mission, estimate = vehicle.body, vehicle.navigator, vehicle.mission, vehicle.estimate
     state, reason = _state(now_s, vehicle, orders, perception)
+    if status.tour and status.tour.paused and state not in (State.STOPPED, State.FAULT, State.PAUSED):
+        state, reason = State.WAITING, "paused by its master control"
     steps = [roadmap.steps[step] for step in navigator.planner.itinerary.steps[:MAX_ROUTE_POINTS]]
     route = [point for step in steps for point in step.points[1:]][:MAX_ROUTE_POINTS]
     wait = navigator.wait
@@ -32,6 +34,7 @@ def describe(
         length_m=body.length_m,
         width_m=body.width_m,
         max_speed_m_s=body.max_speed_m_s,
+        acceleration_m_s2=body.acceleration_m_s2,
         loaded=vehicle.handling.loaded or bool(mission.display.load),
         battery=mission.battery.level,
         floor=vehicle.floor.held or vehicle.floor.kept,

@@ -104,6 +104,8 @@ class Vehicle:
             return command._replace(valid_s=valid_s, display=display)
         speed_m_s, turn_rate = navigator.drive(now_s, estimate, readings.progress, halted)
         released = navigator.course.waypoints() if readings.progress else ()
+        if released and (cap_m_s := navigator.speed_cap_m_s) < math.inf:
+            released = tuple(way._replace(max_speed_m_s=min(way.max_speed_m_s, cap_m_s)) for way in released)
         hold = halted or (bool(released) and not speed_m_s and bool(self._perception.reason))
         return DriveCommand(
             speed_m_s, turn_rate, valid_s, None, self.mission.is_charging, released, hold, display

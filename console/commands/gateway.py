@@ -34,14 +34,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--broker",
         metavar="URL",
-        help="mqtt://HOST:PORT or mqtts://HOST:PORT; default: the first NATS server's listener, on --mqtt-port",
+        help="mqtt://HOST:PORT or mqtts://HOST:PORT; default: the first NATS server's own listener",
     )
     add(
         "--mqtt-port",
         metavar="PORT",
         type=int,
         default=1883,
-        help="it gets the enclave's certificate; default: 1883",
+        help="of that listener; default: 1883",
     )
     add("--username", metavar="NAME")
     add("--password-file", metavar="FILE", type=Path)
@@ -117,7 +117,8 @@ def _broker(arguments: argparse.Namespace) -> "BrokerConfig":
         raise InputError(f"--{next(iter(options)).replace('_', '-')} goes with --broker")
     server = arguments.nats.strip(", ").partition(",")[0].strip()
     host = urlsplit(server if "://" in server else f"nats://{server}").hostname or ""
-    own = f"mqtt{'' if arguments.no_tls else 's'}://{f'[{host}]' if ':' in host else host}:{arguments.mqtt_port}"
+    scheme = "mqtt" if arguments.no_tls else "mqtts"
+    own = f"{scheme}://{f'[{host}]' if ':' in host else host}:{arguments.mqtt_port}"
     return validate(BrokerConfig, {"broker": arguments.broker or own, **options}, "the options")
 
 

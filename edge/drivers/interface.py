@@ -67,6 +67,8 @@ class Progress(NamedTuple):
     """Of the last waypoint that it reports having reached."""
     committed: bool
     """It may still drive to a released waypoint. False once it stands with none left, or has cancelled."""
+    off_path: bool = False
+    """It stands too far from the released waypoints to follow them."""
 
 
 class Readings(NamedTuple):

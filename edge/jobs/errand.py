@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 class Purpose(Enum):
     ORDER = "order"
+    TOUR = "tour"
     PICK = "pick"
     DROP = "drop"
     CHARGE = "charge"

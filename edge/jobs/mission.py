@@ -10,11 +10,13 @@ from edge.jobs.battery import Battery
 from edge.jobs.errand import Errand, Purpose
 from edge.jobs.handling import Handling
 from edge.jobs.places import Places
+from edge.jobs.tour import Touring
 from edge.jobs.worker import Worker
 from edge.measurements import Measurement
 from edge.traffic.atlas import Atlas
 from edge.traffic.navigator import Navigator
 from schemas.config.core import CoreConfig
+from schemas.messages.command import Tour
 from schemas.messages.job import Job
 from schemas.messages.status import Trip
 
@@ -34,6 +36,7 @@ class Logbook:
         self.done_at: tuple[float, float] | None = None
         self.delivered = ""
         self.last_arrival: Trip | None = None
+        self.touring = Touring()
         self._boot_nonce, self._trips = boot_nonce, 0
 
     def new_trip(self, errand: Errand) -> Trip:
@@ -80,6 +83,7 @@ class Mission:
             return f"it is doing job {job.id}; cancel that first"
         if not self._navigator.joining and self._time_s(stop) == math.inf:
             return f"no route leads to {place!r}"
+        self._logbook.touring.end("an operator sent the vehicle elsewhere")
         self.order, self._review_s = (
             Errand(Purpose.ORDER, place, stop, min(priority, 9), reference),
             -math.inf,
@@ -92,11 +96,18 @@ class Mission:
         if self._worker.may_pick and self._handling.under_way:
             return "it is picking up a load"
         self._worker.give_back()
+        self._logbook.touring.end("an operator ended the trip")
         self.order, self._stays, self._review_s = None, True, -math.inf
         return ""
 
     def resume(self) -> None:
         self._stays = False
+
+    def take_tour(self, tour: Tour) -> None:
+        job, touring = self._worker.job, self._logbook.touring
+        touring.take(tour, job.id if job else "")
+        if touring.active:
+            self.order, self._stays, self._worker.available = None, True, False
 
     def estimate_s(self, job: Job) -> float | None:
         """Until the job would be done; None if this vehicle cannot do it."""
@@ -114,6 +125,9 @@ class Mission:
 
     def tick(self, now_s: float, estimate: Estimate | None, halted: bool) -> None:
         """`estimate` is None while the vehicle cannot drive."""
+        if self._logbook.touring.active:
+            self._follow_tour(now_s, estimate, halted)
+            return
         if halted or estimate is None:
             self._stand_down(now_s)
             return
@@ -125,6 +139,22 @@ class Mission:
             self._arrive(now_s, errand, estimate)
         if now_s >= self._review_s:
             self._review(now_s)
+
+    def _follow_tour(self, now_s: float, estimate: Estimate | None, halted: bool) -> None:
+        logbook, touring, navigator = self._logbook, self._logbook.touring, self._navigator
+        touring.tick(now_s, estimate, halted, self._atlas, navigator, self._handling)
+        if touring.goal:
+            errand = Errand(Purpose.TOUR, touring.goal, self._atlas.roadmap.stop_of_node.get(touring.goal, 0))
+            goes_on = self.errand and self.errand.purpose is Purpose.TOUR
+            trip = self.trip if self.trip and goes_on else logbook.new_trip(errand)
+            self.errand, self.trip = errand, trip._replace(goal=errand.place)
+        else:
+            if self.errand and self.errand.purpose is Purpose.TOUR and touring.has_arrived:
+                logbook.last_arrival = self.trip
+            self.errand = self.trip = None
+        self._stays = True
+        self.has_no_way = navigator.planner.has_no_way(now_s, navigator.wait, navigator.waited_s(now_s))
+        self._show()
 
     def _stand_down(self, now_s: float) -> None:
         self._worker.available = False

@@ -15,6 +15,7 @@ from edge.jobs.handling import Handling
 from edge.traffic.atlas import Atlas
 from edge.traffic.course import ALIGNED_RAD, STANDING_M_S
 from edge.traffic.navigator import Navigator
+from edge.traffic.router import free_cost_s
 from schemas.geometry import wrap_angle
 from schemas.messages.command import Call, Tour
 from schemas.messages.status import TourProgress
@@ -28,6 +29,8 @@ class Touring:
 
     def __init__(self) -> None:
         self.paused = False
+        self.has_arrived = False
+        """The latest call was made, and not given up."""
         self._revision = self._id = self._done = 0
         self._calls: deque[Call] = deque()
         self._granted: deque[int] = deque()
@@ -77,7 +80,7 @@ class Touring:
             self._failure = why
         self._calls.clear()
         self._granted.clear()
-        self._is_open, self._must_abort = False, self._is_steering
+        self._is_open, self._must_abort, self.has_arrived = False, self._is_steering, False
 
     def tick(
         self,
@@ -133,7 +136,8 @@ class Touring:
         elif aim != self._aim or navigator.planner.goal != stop:
             self._aim = aim
             navigator.go_to(stop)
-            if not navigator.can_reach(stop):
+            start = navigator.planner.itinerary.start(estimate.pose.heading, 0.0)
+            if free_cost_s(navigator.terrain, start, stop) == math.inf:
                 self.end(f"no lanes that this vehicle can use lead to {quoted(call.node)}")
         elif navigator.arrived and not self._granted:
             self._arrive(now_s, estimate, call, navigator, handling)
@@ -146,10 +150,12 @@ class Touring:
     ) -> None:
         action: Action = "pick" if call.pick else "drop"
         if not (station := call.pick or call.drop):
-            if call.heading is None or navigator.face(call.heading, estimate):
+            if call.heading is None or abs(wrap_angle(call.heading - estimate.pose.heading)) <= ALIGNED_RAD:
                 self._finish_call()
             elif navigator.steers_itself:
                 self.end("this vehicle cannot be told which way to face")
+            else:
+                navigator.final_heading = call.heading
         elif handling.docks_at(station) and handling.loaded == bool(call.pick):
             self.end(f"the {action} at {station} failed: it carries {'a' if call.pick else 'no'} load")
         else:
@@ -166,7 +172,7 @@ class Touring:
 
     def _finish_call(self) -> None:
         self._calls.popleft()
-        self._done += 1
+        self._done, self.has_arrived = self._done + 1, True
 
 
 def _may_pass(call: Call, stop: int, atlas: Atlas, navigator: Navigator) -> bool:

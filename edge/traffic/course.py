@@ -71,6 +71,10 @@ class Course:
         self._segments.clear()
         self._along_m, self._must_align = 0.0, True
 
+    def number_after(self, earlier: "Course") -> None:
+        """A vehicle that steers itself must never see a waypoint's serial again."""
+        self._first_serial = earlier._first_serial + len(earlier.legs)
+
     def advance(self, estimate: Estimate) -> list[Leg]:
         """Note how far the vehicle has come, and return the legs that it has finished."""
         (x, y, _), segments, passed = estimate.pose, self._segments, []

@@ -61,6 +61,8 @@ class Navigator:
         self.work_floor: tuple[Patch, ...] = ()
         """To be claimed once the vehicle is at its goal."""
         self.speed_cap_m_s = math.inf
+        self.final_heading: float | None = None
+        """To turn to at the goal."""
         self.wait: Wait | None = None
         self.has_news = self.has_new_route = False
         """For the next CAM."""
@@ -69,7 +71,7 @@ class Navigator:
         self._run: Run | None = None
         self._way_out: tuple[Patch, ...] = ()
         self._hindrance_review_s = -math.inf
-        self._steers_itself = False
+        self.steers_itself = False
         self.rejoin()
 
     @property
@@ -80,6 +82,7 @@ class Navigator:
     def go_to(self, goal: int | None, priority: int = 0) -> None:
         """With no goal, the vehicle drives out what it has been granted and stays there."""
         self.planner.set_goal(goal, priority)
+        self.final_heading = None
         self.work_floor, self._run, self.has_new_route = (), None, True
         self._end_wait()
 
@@ -106,7 +109,7 @@ class Navigator:
         self, now_s: float, estimate: Estimate, progress: Progress | None, halted: bool
     ) -> tuple[float, float]:
         """The speed and turn rate for this tick. A halted vehicle brakes along its course and claims nothing."""
-        self._steers_itself = progress is not None
+        self.steers_itself = progress is not None
         self._giving_way.inherit(is_stranded=self.joining is not None)
         if self.joining:
             self._join(now_s, self.joining, estimate, progress)
@@ -118,7 +121,7 @@ class Navigator:
             )
             if passed:
                 self._leave_behind(now_s, passed)
-        if self._is_astray(now_s, estimate):
+        if self._is_astray(now_s, estimate) or (progress and self._cannot_set_off(progress, estimate)):
             self.rejoin()
             return STAND
         if halted:
@@ -188,6 +191,12 @@ class Navigator:
             now_s, self.course
         )
 
+    def _cannot_set_off(self, progress: Progress, estimate: Estimate) -> bool:
+        """A vehicle that steers itself begins a new order with a turn where it stands."""
+        if progress.committed or not self.course.legs:
+            return False
+        return progress.off_path or not self.body.may_turn(estimate, self._floor.held)
+
     def _review(self, now_s: float, estimate: Estimate) -> None:
         planner = self.planner
         if now_s >= self._hindrance_review_s:
@@ -239,14 +248,14 @@ class Navigator:
     def _needed_m(self, estimate: Estimate) -> float:
         """The course that the vehicle needs by the time that a claim made now is granted."""
         vehicle = self._vehicle
-        ahead_s = 2 * TICK_S + self._floor.lead_s + (SELF_STEERING_LEAD_S if self._steers_itself else 0.0)
+        ahead_s = 2 * TICK_S + self._floor.lead_s + (SELF_STEERING_LEAD_S if self.steers_itself else 0.0)
         speed_m_s = min(vehicle.max_speed_m_s, estimate.speed_m_s + vehicle.acceleration_m_s2 * ahead_s)
         coasting_s = ahead_s + vehicle.command_lifetime_s + vehicle.command_delay_s
         return speed_m_s * (coasting_s + speed_m_s / (2 * vehicle.acceleration_m_s2))
 
     def _must_turn_first(self, run: Run, estimate: Estimate) -> bool:
         """Floor beyond a corner is left to others until the vehicle has nearly turned."""
-        if self._steers_itself:
+        if self.steers_itself:
             return False
         if self.course.legs:
             return self.course.bends_to(run.heading)
@@ -286,12 +295,14 @@ class Navigator:
                 return speed_m_s, turn_rate
         elif self._run:
             turn_rate = course.turn_rate_for(wrap_angle(self._run.heading - estimate.pose.heading), estimate)
+        elif self.final_heading is not None and self.arrived:
+            turn_rate = course.turn_rate_for(wrap_angle(self.final_heading - estimate.pose.heading), estimate)
         else:
             return STAND
         return (0.0, turn_rate) if turn_rate and self._may_turn(now_s, estimate) else STAND
 
     def _may_turn(self, now_s: float, estimate: Estimate) -> bool:
-        if self._steers_itself:
+        if self.steers_itself:
             return False
         if not self.body.may_turn(estimate, self._floor.held):
             # Joining claims the floor round where the vehicle really stands.

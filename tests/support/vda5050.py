@@ -3,9 +3,11 @@
 import json
 import math
 import random
+import time
 from collections import defaultdict, deque
 from functools import cache
 from itertools import pairwise
+from pathlib import Path
 
 from jsonschema import Draft202012Validator
 
@@ -14,7 +16,9 @@ from edge.drivers.vda5050.master import Master
 from schemas.config.vda5050 import Vda5050Config
 from schemas.config.vehicle import VehicleConfig
 from schemas.geometry import Pose
+from schemas.site import Lane, Node, Site, Station
 from schemas.vda5050.channel import Channel
+from sim.base import Base
 from sim.vda5050 import SimulatedVehicle
 
 TICK_S = 0.1
@@ -126,3 +130,43 @@ class Pair:
         while not condition():
             assert self.now_s < deadline_s, (self.pose, self.readings)
             self.step()
+
+
+def crossing(arm_m=4):
+    """Two roads that cross at "0,0", with a node each metre. A ring joins their ends."""
+    span = range(-arm_m, arm_m + 1)
+    points = sorted({(x, y) for x in span for y in span if {abs(x), abs(y)} & {0, arm_m}})
+    nodes = [Node(id=f"{x},{y}", x=x, y=y) for x, y in points]
+    pairs = [((x, y), to) for x, y in points for to in ((x + 1, y), (x, y + 1)) if to in points]
+    lanes = [Lane(start="{},{}".format(*start), end="{},{}".format(*end)) for start, end in pairs]
+    ends = {"west": (-arm_m, 0), "east": (arm_m, 0), "south": (0, -arm_m), "north": (0, arm_m)}
+    stations = [Station(name=name, node=f"{x},{y}") for name, (x, y) in ends.items()]
+    return Site(name="crossing", nodes=nodes, lanes=lanes, stations=stations)
+
+
+class LoggedBase:
+    """The driver of one of our vehicles, simulated in the agent's process. It logs its true poses."""
+
+    def __init__(self, options):
+        self._name, self._log = options["name"], Path(options["log"]).open("a", buffering=1)  # noqa: SIM115
+        self._base = Base(VehicleConfig(), Pose(*options["start"]), 1e6, 1.0)
+        self._now_s = None
+
+    async def start(self):
+        pass
+
+    def read(self, now_s):
+        base = self._base
+        if self._now_s:
+            base.step(self._now_s, now_s - self._now_s, False)
+        self._now_s = now_s
+        print(json.dumps([self._name, time.time(), *base.pose]), file=self._log)
+        odometry = Odometry(now_s, base.pose, base.speed_m_s, base.turn_rate_rad_s)
+        return Readings(odometry, fix=PoseFix(now_s, base.pose, 0.0))
+
+    def drive(self, command):
+        if self._now_s:
+            self._base.order(self._now_s, command, self._now_s + command.valid_s)
+
+    async def close(self):
+        self._log.close()

@@ -52,7 +52,7 @@ def test_the_base_grows_with_the_grants_and_every_message_is_valid(version, shar
     pair.released = route[:3]
     pair.run(10)
     assert pair.pose.x == pytest.approx(3, abs=0.02)
-    assert pair.readings.progress == (3, False)
+    assert pair.readings.progress[:2] == (3, False)
     pair.released = route[3:]
     finish(pair, (3, 1))
     orders = [(order["orderUpdateId"], len(order["nodes"])) for order in pair.broker.sent("order")]
@@ -65,9 +65,9 @@ def test_a_curve_counts_as_passed_only_at_its_end():
     arc = tuple((2 * math.sin(n / 10), 2 - 2 * math.cos(n / 10)) for n in range(11))
     pair.released = (Waypoint(1, arc, 0.4),)
     pair.run_until(lambda: pair.pose.x > 1.2)
-    assert pair.readings.progress == (0, True)
+    assert pair.readings.progress[:2] == (0, True)
     assert pair.speed_m_s == pytest.approx(0.4)
-    pair.run_until(lambda: pair.readings.progress == (1, False))
+    pair.run_until(lambda: pair.readings.progress[:2] == (1, False))
     assert math.dist(pair.pose[:2], arc[-1]) < 0.05
 
 
@@ -99,11 +99,11 @@ def test_a_broken_connection_frees_nothing():
     pair.released = ()
     pair.run(60)
     assert pair.pose.x == pytest.approx(8, abs=0.02)
-    assert pair.readings.progress == (1, True)
+    assert pair.readings.progress[:2] == (1, True)
     assert pair.readings.faults == ("the vehicle has been silent for 5 s",)
     pair.broker.loss = 0.0
     pair.run(3)
-    assert pair.readings.progress == (8, False) and not pair.readings.faults
+    assert pair.readings.progress[:2] == (8, False) and not pair.readings.faults
 
 
 def test_an_order_that_is_still_on_its_way_keeps_the_floor():
@@ -133,7 +133,7 @@ def test_a_vehicle_that_was_moved_off_its_path_gets_no_order():
     pair = under_way()
     pair.restart_vehicle()
     pair.pose = moved_to = pair.pose._replace(y=0.5)
-    pair.run_until(lambda: "the vehicle is off its released path" in pair.readings.faults)
+    pair.run_until(lambda: pair.readings.progress.off_path)
     pair.run(5)
     assert pair.pose == moved_to and not pair.committed
 

@@ -1,11 +1,12 @@
 """One order, whose base grows by the waypoints that are released."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from edge.drivers.interface import Waypoint
+from schemas.config.vda5050 import Vda5050Config
 from schemas.geometry import Point, Pose, squared_distance_to_segment
 from schemas.vda5050.orders import Edge, Node, NodePosition, Order
 from schemas.vda5050.reports import Error, State
@@ -13,6 +14,8 @@ from schemas.vda5050.reports import Error, State
 MAX_NEW_NODES = 50
 """In one message. Vehicles have little memory for orders."""
 START_RANGE_M = 0.1
+"""How far beside its path a vehicle may set off. The agent sees to it that it has room to turn there."""
+AT_POINT_M = 0.03
 
 
 class _Mark(NamedTuple):
@@ -28,15 +31,16 @@ class OffPathError(Exception):
 
 class Base:
     def __init__(
-        self, order_id: str, start: Point, map_id: str, map_origin: Pose, deviation_m: float
+        self, order_id: str, start: Point, map_id: str, config: Vda5050Config, names: Mapping[Point, str]
     ) -> None:
         """It starts as a single node where the vehicle stands, which moves nothing."""
         self.order_id = order_id
         self.confirmed = False
         """The vehicle has shown that it has the latest message."""
         self._start = start
-        self._map_id, self._map_origin, self._deviation_m = map_id, map_origin, deviation_m
-        self._end = self._node(start, 0, max(deviation_m, START_RANGE_M))
+        self._map_id, self._map_origin, self._deviation_m = map_id, config.map_origin, config.deviation_m
+        self._names = names
+        self._end = self._node(start, 0, self._deviation_m + START_RANGE_M)
         self._ahead: list[_Mark] = []
         self._last_serial = 0
         self._messages = 0
@@ -51,13 +55,13 @@ class Base:
         """Of the waypoints that were sent and are not yet passed."""
         return {mark.serial for mark in self._ahead}
 
-    def extend(self, released: Sequence[Waypoint], tolerance_m: float) -> bool:
+    def extend(self, released: Sequence[Waypoint]) -> bool:
         """Makes `message` the next update, if there is anything to add."""
         fresh = [waypoint for waypoint in released if waypoint.serial > self._last_serial]
         if not fresh:
             return False
         if not self.moves:
-            fresh = _from_point(self._start, fresh, tolerance_m)
+            fresh = _from_point(self._start, fresh, self._deviation_m + START_RANGE_M)
         nodes, edges = [self._end], []
         for waypoint in fresh:
             if len(nodes) > MAX_NEW_NODES:
@@ -110,7 +114,7 @@ class Base:
         x, y = round(x, 4) + 0.0, round(y, 4) + 0.0
         position = NodePosition(x=x, y=y, map_id=self._map_id, deviation=deviation_m)
         # The first node has a name of its own, so that no earlier order's last node is taken for it.
-        name = f"{x:.3f}_{y:.3f}" if sequence_id else f"{self.order_id}:start"
+        name = self._names.get(point, f"{x:.3f}_{y:.3f}") if sequence_id else f"{self.order_id}:start"
         return Node(node_id=name, sequence_id=sequence_id, released=True, node_position=position, actions=())
 
 
@@ -128,11 +132,16 @@ def _edge(start: Node, end: Node, max_speed_m_s: float) -> Edge:
 
 def _from_point(point: Point, waypoints: list[Waypoint], tolerance_m: float) -> list[Waypoint]:
     """What is left of the waypoints for a vehicle that stands somewhere along them."""
-    for number, waypoint in enumerate(waypoints):
-        for index, (start, end) in enumerate(pairwise(waypoint.points)):
-            if squared_distance_to_segment(*point, *start, *end) <= tolerance_m**2:
-                return [
-                    waypoint._replace(points=(point, *waypoint.points[index + 1 :])),
-                    *waypoints[number + 1 :],
-                ]
+    pieces = [
+        (number, index, start, end)
+        for number, waypoint in enumerate(waypoints)
+        for index, (start, end) in enumerate(pairwise(waypoint.points), start=1)
+    ]
+    for piece in pieces:
+        number, index, (x1, y1), (x2, y2) = piece
+        along = (x2 - point[0]) * (x2 - x1) + (y2 - point[1]) * (y2 - y1)
+        is_ahead = along > AT_POINT_M * math.dist((x1, y1), (x2, y2)) or piece is pieces[-1]
+        if is_ahead and squared_distance_to_segment(*point, x1, y1, x2, y2) <= tolerance_m**2:
+            rest = waypoints[number]._replace(points=(point, *waypoints[number].points[index:]))
+            return [rest, *waypoints[number + 1 :]]
     raise OffPathError

@@ -20,6 +20,7 @@ from edge.drivers.interface import DriveCommand, Progress, Readings
 from edge.drivers.vda5050.base import Base, OffPathError
 from edge.drivers.vda5050.vehicle_view import OBEYING_MODES, TOPICS, VehicleView, in_words
 from schemas.config.vda5050 import Vda5050Config
+from schemas.geometry import Point
 from schemas.vda5050.channel import Channel, Publication
 from schemas.vda5050.orders import Action, InstantActions
 from schemas.vda5050.reports import State
@@ -40,6 +41,8 @@ class Master:
         self._config = config
         self.channel = Channel(config.version, config.manufacturer, config.serial_number, config.interface)
         self.topics = [self.channel.topic(name) for name in TOPICS]
+        self.node_names: dict[Point, str] = {}
+        """The site's own, by position."""
         self._vehicle = VehicleView(config, self.channel)
         self._run_id, self._ids = run_id, 0
         self._now_s = self._wall_s = 0.0
@@ -53,7 +56,7 @@ class Master:
         self._asked: dict[str, tuple[float, str]] = {}
         self._own_pause = True
         """A pause found at the start is taken for that of the agent's previous run."""
-        self._paused = self._own_charge = False
+        self._paused = self._own_charge = self._is_off_path = False
         self._trouble, self._trouble_ends_s = "", -math.inf
         self._outbox: list[Publication] = []
 
@@ -82,13 +85,15 @@ class Master:
             odometry=odometry,
             fix=fix,
             battery=min(1.0, max(0.0, battery.battery_charge / 100)) if battery else None,
-            progress=Progress(self._passed_serial, not (state and self._is_settled(state))),
+            progress=Progress(
+                self._passed_serial, not (state and self._is_settled(state)), self._is_off_path
+            ),
             faults=tuple(faults),
         )
 
     def drive(self, command: DriveCommand, wall_s: float) -> list[Publication]:
         """Call it after each `read`."""
-        self._wall_s, self._outbox = wall_s, []
+        self._wall_s, self._outbox, self._is_off_path = wall_s, [], False
         if self._base and not self._base.serials <= {waypoint.serial for waypoint in command.released}:
             self._given_up = True
         state = self._vehicle.state
@@ -159,18 +164,18 @@ class Master:
         elif not base.serials and not state.node_states:
             self._given_up = True
             self._steer(state, command)
-        elif may_extend and base.extend(command.released, 0.0):
+        elif may_extend and base.extend(command.released):
             self._send(base, first=True)
 
     def _begin(self, command: DriveCommand) -> None:
         released = [waypoint for waypoint in command.released if waypoint.serial > self._passed_serial]
         base = self._new_base()
         try:
-            if base and base.extend(released, self._vehicle.error_m):
+            if base and base.extend(released):
                 self._base, self._given_up = base, False
                 self._send(base, first=True)
         except OffPathError:
-            self._give_up("the vehicle is off its released path", REPEAT_S)
+            self._is_off_path = True
 
     def _fence(self) -> None:
         if self._base and not self._base.moves and not self._answered and not self._given_up:
@@ -183,7 +188,7 @@ class Master:
         pose, map_id, config = self._vehicle.pose, self._vehicle.map_id, self._config
         if pose is None or map_id is None:
             return None
-        return Base(self._new_id(), pose[:2], map_id, config.map_origin, config.deviation_m)
+        return Base(self._new_id(), pose[:2], map_id, config, self.node_names)
 
     def _repeat(self, base: Base) -> None:
         # Only a state from after the sending says that it was lost.
@@ -200,9 +205,9 @@ class Master:
         self._sent_s, self._sendings = self._now_s, 1 if first else self._sendings + 1
         self._answered &= not base.moves
 
-    def _give_up(self, trouble: str, for_s: float = RETRY_S) -> None:
+    def _give_up(self, trouble: str) -> None:
         self._given_up = True
-        self._trouble, self._trouble_ends_s = trouble, self._now_s + for_s
+        self._trouble, self._trouble_ends_s = trouble, self._now_s + RETRY_S
 
     def _note_pause(self, state: State) -> None:
         actions = (*state.action_states, *state.instant_action_states)

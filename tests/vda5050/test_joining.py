@@ -1,0 +1,164 @@
+"""VDA 5050 vehicles among ours, with real agent cores, in virtual time."""
+
+import pytest
+
+from edge.drivers.vda5050.master import Master
+from schemas.config.core import CoreConfig
+from schemas.config.vda5050 import Vda5050Config
+from schemas.config.vehicle import VehicleConfig
+from schemas.geometry import depth_m
+from schemas.messages.command import EndTrip, GoTo, Pause, Resume
+from schemas.messages.status import State
+from schemas.vda5050.channel import VERSIONS, Channel
+from sim.fleet import found
+from sim.simulation import Simulation
+from sim.vda5050 import SimulatedVehicle
+from tests.support.vda5050 import Broker, crossing
+
+
+class Guest:
+    """Comes between an agent and its simulated base. The vehicle drives on when the agent is down."""
+
+    def __init__(self, sim, name, version, broker):
+        self.sim, self.name, self.broker = sim, name, broker
+        self.config = Vda5050Config(manufacturer="acme", serial_number=name, version=version)
+        self.restart_vehicle()
+        self._agent = self._master = None
+        self._tick_agent, sim.hosts[name].tick = sim.hosts[name].tick, self._tick
+        sim.each_step.append(self._step)
+
+    def restart_vehicle(self):
+        self.vehicle = SimulatedVehicle(Channel(self.config.version, "acme", self.name), VehicleConfig())
+
+    def _step(self):
+        now_s, agent = self.sim.now_s, self.sim.hosts[self.name].agent
+        if agent is not self._agent:
+            self._agent, self._master = agent, agent and Master(self.config, str(now_s))
+        for topic, payload in self.broker.due(now_s):
+            if not topic.endswith("/state"):
+                self.vehicle.receive(topic, payload)
+            elif self._master:
+                self._master.receive(now_s, topic, payload)
+        self._wheels, publications = self.vehicle.tick(now_s, now_s, self.sim.world.read(self.name))
+        self.broker.send(now_s, publications)
+        self.sim.world.drive(self.name, self._wheels)
+
+    def _tick(self, now_s, _):
+        command = self._tick_agent(now_s, self._master.read(now_s))
+        self.broker.send(now_s, self._master.drive(command, now_s))
+        return self._wheels._replace(display=command.display)
+
+
+def fleet(starts, guests, roam=False, seed=0, loss=0.0, delay_s=0.0):
+    configs = [CoreConfig(name=name, start=start, roam=roam, seed=seed) for name, start in starts.items()]
+    configs += [CoreConfig(name=f"post{number}", vehicle=None) for number in range(5)]
+    sim = Simulation(found(crossing(), configs, "ideal"), seed, loss=loss, reporting=True)
+    made = [
+        Guest(sim, name, VERSIONS[n % 3], Broker(seed + n, loss, delay_s)) for n, name in enumerate(guests)
+    ]
+    return sim, *made
+
+
+def is_safe(sim):
+    return (sim.referee.collisions, sim.violations) == (0, [])
+
+
+def arrived(sim, name, goal):
+    status = sim.agent(name).status()
+    return status.last_arrival and status.last_arrival.goal == goal
+
+
+def heading_for_the_crossing():
+    """The guest has been granted the crossing, and our vehicle has not yet been sent over it."""
+    sim, guest = fleet({"guest": (-3, 0, 0), "own": (0, -2, 1.57)}, ["guest"])
+    sim.run(3)
+    sim.desk.command("guest", GoTo("east"))
+    assert sim.run_until(lambda: b'"0.000_0.000"' in b"".join(sent.payload for sent in guest.broker.log), 20)
+    sim.run(0.2)
+    return sim, guest
+
+
+def holds_the_crossing(sim):
+    status = sim.agent("guest").status()
+    return any(depth_m(patch, 0, 0) > 0.4 for patch in status.floor)
+
+
+@pytest.mark.parametrize(("seed", "loss", "delay_s"), [(1, 0, 0), (2, 0.1, 0.3), (3, 0.2, 1.0)])
+def test_a_mixed_fleet_shares_a_crossing(seed, loss, delay_s):
+    starts = {"a": (-3, 0, 0), "b": (0, -3, 1.57), "c": (3, 0.01, 1.0), "own": (0, 3, -1.57)}
+    sim, *_ = fleet(starts, "abc", True, seed, loss, delay_s)
+    sim.run(200)
+    assert is_safe(sim) and sim.referee.deadlocks == 0
+    assert min(sim.referee.jobs_done.values()) >= 3
+
+
+def test_on_a_free_road_the_base_grows_before_the_vehicle_must_brake():
+    sim, _ = heading_for_the_crossing()
+    base, speeds = sim.world.bases["guest"], []
+    sim.each_step.append(lambda: speeds.append((base.pose.x, base.speed_m_s)))
+    assert sim.run_until(lambda: arrived(sim, "guest", "east"), 20)
+    assert min(speed for x, speed in speeds if -2 < x < 3) > 0.95
+
+
+def test_released_floor_stays_held_while_the_connection_is_broken():
+    sim, guest = heading_for_the_crossing()
+    guest.broker.loss = 1.0
+    sim.desk.command("own", GoTo("0,2"))
+    for _ in range(40):
+        sim.run(1)
+        assert holds_the_crossing(sim) and is_safe(sim)
+    status = sim.agent("guest").status()
+    assert (status.state, status.reason) == (State.FAULT, "the vehicle has been silent for 5 s")
+    assert sim.world.bases["guest"].pose.x > -0.05
+    guest.broker.loss = 0.0
+    assert sim.run_until(lambda: arrived(sim, "guest", "east") and arrived(sim, "own", "0,2"), 90)
+    assert is_safe(sim)
+
+
+def test_an_agent_that_restarts_keeps_what_it_had_released_until_the_vehicle_has_cancelled():
+    sim, guest = heading_for_the_crossing()
+    sim.desk.command("guest", Pause())
+    sim.run(3)
+    sim.crash("guest")
+    guest.broker.stalled = {"instantActions"}
+    sim.restart("guest")
+    sim.desk.command("own", GoTo("0,2"))
+    sim.run(1)
+    for _ in range(10):
+        sim.run(1)
+        assert holds_the_crossing(sim) and sim.world.bases["own"].pose.y < -0.9
+    guest.broker.stalled = set()
+    sim.desk.command("guest", Resume())
+    sim.desk.command("guest", GoTo("west"))
+    assert sim.run_until(lambda: arrived(sim, "guest", "west") and arrived(sim, "own", "0,2"), 90)
+    assert is_safe(sim)
+
+
+def test_a_vehicle_that_restarts_finishes_its_trip():
+    sim, guest = heading_for_the_crossing()
+    sim.run(1)
+    guest.restart_vehicle()
+    assert sim.run_until(lambda: arrived(sim, "guest", "east"), 30) and is_safe(sim)
+
+
+def test_a_vehicle_that_is_carried_off_its_path_rejoins_where_it_stands():
+    sim, guest = heading_for_the_crossing()
+    sim.desk.command("guest", Pause())
+    sim.run(3)
+    guest.restart_vehicle()
+    base = sim.world.bases["guest"]
+    sim.carry("guest", base.pose._replace(y=0.03 + 0.02))
+    sim.desk.command("guest", Resume())
+    assert sim.run_until(lambda: arrived(sim, "guest", "east"), 60) and is_safe(sim)
+
+
+def test_pause_and_end_trip_reach_the_vehicle():
+    sim, _ = heading_for_the_crossing()
+    base = sim.world.bases["guest"]
+    sim.desk.command("guest", Pause())
+    sim.run(10)
+    assert base.pose.x < -0.5 and holds_the_crossing(sim)
+    sim.desk.command("guest", Resume())
+    sim.desk.command("guest", EndTrip())
+    sim.run(15)
+    assert base.pose.x < 3.5 and sim.agent("guest").status().state == State.IDLE and is_safe(sim)

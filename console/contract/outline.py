@@ -10,9 +10,10 @@ from typing import Any
 
 from google.protobuf.descriptor_pb2 import FieldDescriptorProto
 
+from console.contract.asyncapi import PAYLOADS, address_of
 from console.contract.json_schemas import json_schemas
 from console.contract.protos import descriptors
-from schemas.wire import PAYLOAD_TYPES
+from schemas.places import tile_at
 
 Outline = dict[str, Any]
 Schema = dict[str, Any]
@@ -25,7 +26,8 @@ _EXACT = ("pattern", "format", "multipleOf", "uniqueItems", "propertyNames", "al
 
 
 def outline() -> Outline:
-    wire = {f"kind {kind}": payload for kind, payload in PAYLOAD_TYPES.items()}
+    wire = {f"kind {kind}": f"{payload} on {address_of(kind)}" for kind, payload in PAYLOADS.items()}
+    wire["the tile at (-995, 995)"] = tile_at(-995, 995)
     for file in descriptors():
         for holder in (*file.message_types_by_name.values(), *file.enum_types_by_name.values()):
             wire |= _facts(holder)

@@ -231,7 +231,7 @@ class Agent:
             self._outbox.store(MEMO_KEY, memo)
         vehicle.floor.claims.tick(now_s)
         self._worker.tick(now_s)
-        return command
+        return command._replace(display=command.display._replace(paused=True)) if orders.paused else command
 
     def _tidy(self, now_s: float) -> None:
         self._tidy_s, vehicle = now_s, self.vehicle

@@ -20,6 +20,7 @@ JAM_S = 60.0
 JAM_REACH_M = 5.0
 STARVED_S = 180.0
 AT_GOAL_M = 0.3
+NEAR_OBSTACLE_M = 3.0
 PAIR_SLACK_M = 1.0
 """Pairs that might touch are listed anew once any vehicle has gone this far."""
 MAX_FINDINGS = 50
@@ -61,11 +62,24 @@ class Referee:
     def trace_to(self, trace: TextIO) -> None:
         """The trace's first line names the vehicles that the world has now."""
         self._trace = trace
+        self.name_vehicles()
+        self._write_poses()
+
+    def name_vehicles(self) -> None:
+        """Call it again after a vehicle has joined."""
         sizes = {name: base.vehicle for name, base in self._world.bases.items()}
         self._write(
             {"vehicles": {name: {"length": v.length_m, "width": v.width_m} for name, v in sizes.items()}}
         )
-        self._write_poses()
+
+    def excuse_obstacles(self) -> None:
+        """To wait for a lane to be cleared is no deadlock."""
+        world = self._world
+        for name, base in world.bases.items():
+            if not base.speed_m_s and world.displays[name].busy:
+                gaps_m = (thing.zone.gap_m(base.pose[:2]) for thing in world.obstacles.obstacles)
+                if min(gaps_m, default=math.inf) < NEAR_OBSTACLE_M:
+                    self.excuse()
 
     def excuse(self) -> None:
         """A fault is in force, so standing still until now is no deadlock."""

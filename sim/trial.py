@@ -19,7 +19,6 @@ from sim.world import STEP_S, Sensors
 VEHICLE = VehicleConfig(command_lifetime_s=STEP_S)
 """In virtual time no command is late, so one need last only until the next."""
 HEALED_SHARE = 2 / 3
-NEAR_OBSTACLE_M = 3.0
 
 
 class Trial(NamedTuple):
@@ -65,7 +64,7 @@ class Trial(NamedTuple):
         if self.jobs:
             simulation.desk.client.submit(random_jobs(simulation, self.jobs, self.seed))
         if self.obstacles:
-            simulation.each_step.append(lambda: _excuse_obstacles(simulation))
+            simulation.each_step.append(simulation.referee.excuse_obstacles)
         return simulation
 
     def run(self, simulation: Simulation, show_progress: Callable[[], None] = lambda: None) -> dict[str, Any]:
@@ -105,17 +104,3 @@ def random_jobs(simulation: Simulation, count: int, seed: int) -> list[Job]:
                 Job(f"job-{n}", *chance.sample(names, 2), priority=chance.randrange(3)) for n in range(count)
             ]  # type: ignore[misc]
     raise InputError("--jobs needs two stations that can be driven between")
-
-
-def _excuse_obstacles(simulation: Simulation) -> None:
-    """To wait for a lane to be cleared is no deadlock."""
-    world = simulation.world
-    standing = [
-        base.pose[:2]
-        for name, base in world.bases.items()
-        if not base.speed_m_s and world.displays[name].busy
-    ]
-    if any(
-        thing.zone.gap_m(place) < NEAR_OBSTACLE_M for thing in world.obstacles.obstacles for place in standing
-    ):
-        simulation.referee.excuse()

@@ -110,6 +110,8 @@ class Display(NamedTuple):
     """The id of the job whose load it carries."""
     delivered: str = ""
     """The id of the last job whose load it has set down."""
+    paused: bool = False
+    """An operator has paused it."""
 
 
 class DriveCommand(NamedTuple):

@@ -1,7 +1,8 @@
-"""The driver of a vehicle on a simulated floor that runs in another process.
+"""The drivers of a vehicle on a simulated floor that runs in another process.
 
-Both ends write lines of JSON on a Unix socket. The driver sends its name, and then each command with the time
-at which it expires; the floor sends readings and never a true pose. They share the machine's monotonic clock.
+Both ends write lines of JSON on a Unix socket. A driver says which part of which vehicle it is, and then sends
+each command with the time at which it was given. The floor answers a base with what its sensors read. They
+share the machine's monotonic clock.
 """
 
 import asyncio
@@ -35,6 +36,8 @@ def send_line(writer: asyncio.StreamWriter, content: object) -> None:
 
 
 class SimulatedDriver:
+    part = "base"
+
     def __init__(self, options: dict[str, Any]) -> None:
         self._options = validate(SimulatedOptions, options, "simulated")
         self._unread: deque[bytes] = deque(maxlen=MAX_UNREAD_STEPS)
@@ -51,12 +54,14 @@ class SimulatedDriver:
             return Readings(faults=("the simulated floor is gone",))
         steps: list[Readings] = [from_plain(Readings, json.loads(line)) for line in self._unread]
         self._unread.clear()
-        newest = {name: value for step in steps for name, value in step._asdict().items() if value is not None}
+        newest = {
+            name: value for step in steps for name, value in step._asdict().items() if value is not None
+        }
         return Readings(**newest)._replace(tag_reads=tuple(read for step in steps for read in step.tag_reads))
 
     def drive(self, command: DriveCommand) -> None:
         if self._writer:
-            send_line(self._writer, [time.monotonic() + command.valid_s, to_plain(command)])
+            send_line(self._writer, [time.monotonic(), to_plain(command._replace(released=()))])
 
     async def close(self) -> None:
         if self._listener:
@@ -68,10 +73,16 @@ class SimulatedDriver:
             with contextlib.suppress(OSError, EOFError):
                 reader, writer = await asyncio.open_unix_connection(self._options.floor, limit=MAX_LINE_BYTES)
                 with contextlib.closing(writer):
-                    send_line(writer, self._options.vehicle)
+                    send_line(writer, [self.part, self._options.vehicle])
                     self._writer = writer
                     while True:
                         self._unread.append(await reader.readuntil())
                         self._heard.set()
             self._writer = None
             await asyncio.sleep(RECONNECT_S)
+
+
+class SimulatedLamps(SimulatedDriver):
+    """For the agent of a vehicle that steers itself, so that the referee sees its display."""
+
+    part = "lamps"

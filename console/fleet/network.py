@@ -13,6 +13,10 @@ class Network:
         self._cut: set[tuple[str, str]] = set()
         """Receivers, each with a sender that it does not hear."""
 
+    @property
+    def is_cut(self) -> bool:
+        return bool(self._cut)
+
     def attach(self, agent: str, file: Path) -> None:
         self._files[agent] = file
         self._write()

@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 class Entry(NamedTuple):
     now_ns: int
     topic: str
-    """/start, /tick, /drive, /outbox, /distrust, /site, /shutdown, /received/KIND/SENDER or /sent/KIND/PLACE."""
+    """/start, /tick, /drive, /outbox, /distrust, /site, /shutdown, /received/KIND/FROM or /sent/KIND/TO."""
     data: bytes
     """Protobuf for what was received or sent, and otherwise JSON."""
 

@@ -1,8 +1,8 @@
 """The control loop: store, then send, then drive.
 
-Theory of operation. Everything runs on one thread. A tick comes every 0.1 s and a message whenever it arrives.
-Either leaves work in the core's outbox, which `_settle` carries out in order. The store is a blocking call, so
-nothing can overtake it; messages that arrive meanwhile are handled together and share the next write.
+Theory of operation. Everything runs on one thread. A tick comes every 0.1 s, and a message when it arrives.
+Either leaves work in the core's outbox, which `_settle` carries out in order. The store is a blocking call,
+so nothing can overtake it; messages that arrive meanwhile are handled together and share the next write.
 
 A drive command was safe from the moment of its readings. It is given only what is left of its lifetime, so a
 slow disk or a starved process makes the vehicle brake sooner, never later.

@@ -8,34 +8,32 @@ import logging
 import statistics
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Set
 from typing import Any, NamedTuple
 
-from bus import rights, subjects
+from bus import rights
 from bus.gate import Gate, MissingError, Route
 from bus.gossip import Gossip
+from bus.own_rights import OwnRights, Topic
 from bus.subjects import ANY
 from bus.waiting_room import WaitingRoom, Want
 from schemas import codec, wire
 from schemas.errors import InputError
 from schemas.messages.envelope import Greeting, KeyGrant, KeyRequest, Papers, SitePart
-from schemas.places import EVERYONE, addressee
+from schemas.places import addressee
 from schemas.site import Site
 from schemas.wire import Message
 from security.audit import Audit, Reason, RefusedError, spell_time
 from security.cards import Member
 from security.envelope import Sealer
-from security.governance import TopicRule
 from security.identity import Identity, News
 from security.names import REMOVE, TRUST
-from security.permissions import Action
 from security.topic_keys import WriterKeys
 
 TICK_S = 0.25
 TICKS_PER_CHECK_UP = 40
 TICKS_PER_HOUR = 14_400
 EXPIRY_WARNING_S = 30 * 86_400
-MAX_OUTLETS = 8192
 
 log = logging.getLogger(__name__)
 
@@ -47,12 +45,6 @@ class Hooks(NamedTuple):
     on_site: Callable[[Site], None] | None = None
     on_rights: Callable[[], None] | None = None
     """Our own permissions or the governance may have changed, and the subscriptions with them."""
-
-
-class _Outlet(NamedTuple):
-    subject: str
-    rule: TopicRule
-    denial: str
 
 
 class Endpoint:
@@ -67,7 +59,6 @@ class Endpoint:
         self._keys = WriterKeys()
         self._key_holders: dict[str, Member] = {}
         self._waiting = WaitingRoom()
-        self._outlets: dict[tuple[str, str], _Outlet] = {}
         self._ticks = 0
         self._editions = self.gossip.editions
         self._reported_revoked: frozenset[str] = frozenset()
@@ -84,60 +75,54 @@ class Endpoint:
         self._warn_of_expiry()
 
     def may_publish(self, kind: str, place: str) -> bool:
-        outlet = self._outlet(kind, place)
-        return not outlet.denial or not outlet.rule.enforced
+        return not self._rights.to("publish", kind, place).denial
 
-    def subscriptions(self, topics: Iterable[tuple[str, str]]) -> set[str]:
-        """The subjects to ask a server for: those that we may read, and none that another covers."""
-        wanted = {*topics, (TRUST, EVERYONE), (TRUST, addressee(self._identity.name))}
-        if wanted & {("cmd", EVERYONE), ("cmd", ANY)}:
-            wanted.add((REMOVE, EVERYONE))
-        chosen = set()
-        for kind, place in wanted:
-            if place == ANY and not self._may_read(kind, ANY):
-                # Status, for one, is only ever sent to all, and a role says so.
-                chosen.update((kind, one) for one in (EVERYONE, addressee(self._identity.name)))
-            else:
-                chosen.add((kind, place))
-        allowed = {topic for topic in chosen if self._may_read(*topic)}
-        return {
-            subjects.subscription_for(self._trust.site_name, kind, place)
-            for kind, place in allowed
-            if place == ANY or (kind, ANY) not in allowed
-        }
+    def subscribe(self, topics: Set[Topic]) -> set[str]:
+        """Gives the subjects to ask a server for."""
+        self.gate.overhear(frozenset(kind for kind, place in topics if place == ANY))
+        return self._rights.subscriptions(topics)
 
     def publish(self, place: str, message: Message) -> bool:
         kind, payload = wire.encode_payload(message)
         if kind == "cmd" and rights.is_removal(message):
             kind = REMOVE
-        elif kind == "mcm" and not self._may_witness and not isinstance(message, rights.CLAIMANT_MESSAGES):
+        elif kind == "mcm" and not (
+            self._rights.may_witness or isinstance(message, rights.CLAIMANT_MESSAGES)
+        ):
             return False  # Every agent offers itself as a witness, and that is no fault of a guest's.
         return self.publish_payload(kind, place, payload)
 
     def publish_payload(self, kind: str, place: str, payload: bytes) -> bool:
-        subject, rule, denial = self._outlet(kind, place)
-        if denial and rule.enforced:
+        subject, protection, denial = self._rights.to("publish", kind, place)
+        if denial:
             self.audit.warn("own permissions", f"{self._identity.name} may not publish {subject}: {denial}")
             return False
-        key = self._keys.key_for(subject) if rule.protection == "ENCRYPT" else None
+        key = self._keys.key_for(subject) if protection == "ENCRYPT" else None
         card = self._identity.member.card if kind == TRUST else None
-        data = self._sealer.seal(subject, payload, self._clock(), rule.protection != "NONE", key, card)
+        data = self._sealer.seal(subject, payload, self._clock(), protection != "NONE", key, card)
         is_sent = self._hooks.send(subject, data)
         self.sent[kind] += is_sent
         return is_sent
 
     def receive(self, subject: str, data: bytes, may_wait: bool = True) -> None:
-        route = None
         try:
             route = self.gate.route(subject)
+        except RefusedError as refusal:
+            self.audit.refuse(subject, refusal)
+            return
+        sender = route.subject.sender
+        known = self._trust.members.get(sender)
+        try:
             if self.gate.is_for_us(route):
                 self._accept(subject, route, data)
         except MissingError as missing:
-            self._wait((missing.sender, missing.key_id), subject, data, may_wait or bool(missing.key_id))
+            self._wait((sender, missing.key_id), subject, data, may_wait or bool(missing.key_id))
         except RefusedError as refusal:
             self.audit.refuse(subject, refusal)
-            if route and refusal.reason in (Reason.REVOKED, Reason.ROLLED_BACK):
-                self.gossip.inform(route.subject.sender)
+            if refusal.reason in (Reason.REVOKED, Reason.ROLLED_BACK):
+                self.gossip.inform(sender)
+        if self._trust.members.get(sender) is not known:
+            self._release((sender, 0))
 
     def spread(self, news: News) -> None:
         for name, card in news.cards:
@@ -177,7 +162,6 @@ class Endpoint:
 
     def _accept(self, subject: str, route: Route, data: bytes) -> None:
         kind, sender = route.subject.kind, route.subject.sender
-        known = self._trust.members.get(sender)
         payload, body = self.gate.open(subject, route, data, self._clock())
         message = self.gate.read(subject, route, payload)
         self.received[kind] += 1
@@ -186,8 +170,6 @@ class Endpoint:
                 self._hear_trust(sender, message, body)
             finally:
                 self._settle()
-        if (sender, 0) in self._waiting and self._trust.members.get(sender) is not known:
-            self._release((sender, 0))
         if body and body.editions_checksum not in (0, self._sealer.editions_checksum):
             self.gossip.compare_with(sender)
         if kind != TRUST:
@@ -266,7 +248,6 @@ class Endpoint:
         self._editions = editions
         self._restamp()
         self._rotate_keys()
-        self._outlets.clear()
         self.gate.forget_routes()
         self.gossip.note_change()
         for name in self.gate.clock_offsets_s.keys() - self._trust.members.keys():
@@ -285,9 +266,7 @@ class Endpoint:
     def _restamp(self) -> None:
         self._sealer.serial = self._identity.member.serial
         self._sealer.editions_checksum = self._trust.checksum(self._editions.site_revision)
-        is_enforced = self._trust.governance.rule_for(self._subscription("mcm", EVERYONE)).enforced
-        self._may_witness = rights.may_witness(self._trust, self._identity.member) or not is_enforced
-        self._readable: dict[tuple[str, str], bool] = {}
+        self._rights = OwnRights(self._identity)
 
     def _report_revoked(self) -> None:
         revoked = self._trust.revoked_names
@@ -308,7 +287,7 @@ class Endpoint:
         offset_s = self.clock_offset_s
         if abs(offset_s) > self._trust.max_age_s / 2:
             log.warning(
-                "this machine's clock is %.0f s %s the fleet's, and beyond %.0f s messages are refused; set it",
+                "this machine's clock is %.0f s %s the fleet's; set it, as beyond %.0f s all is refused",
                 abs(offset_s),
                 "ahead of" if offset_s > 0 else "behind",
                 self._trust.max_age_s,
@@ -323,28 +302,3 @@ class Endpoint:
 
     def _send_trust(self, place: str, message: Message) -> None:
         self.publish_payload(TRUST, place, codec.encode(message, "TrustTraffic"))
-
-    def _outlet(self, kind: str, place: str) -> _Outlet:
-        if outlet := self._outlets.get((kind, place)):
-            return outlet
-        if len(self._outlets) >= MAX_OUTLETS:
-            self._outlets.clear()
-        subject = subjects.subject_for(self._trust.site_name, kind, place, self._identity.name)
-        outlet = self._outlets[kind, place] = self._judge("publish", kind, subject)
-        return outlet
-
-    def _may_read(self, kind: str, place: str) -> bool:
-        if (kind, place) not in self._readable:
-            if len(self._readable) >= MAX_OUTLETS:
-                self._readable.clear()
-            _, rule, denial = self._judge("subscribe", kind, self._subscription(kind, place))
-            self._readable[kind, place] = not denial or not rule.enforced
-        return self._readable[kind, place]
-
-    def _subscription(self, kind: str, place: str) -> str:
-        return subjects.subscription_for(self._trust.site_name, kind, place)
-
-    def _judge(self, action: Action, kind: str, subject: str) -> _Outlet:
-        decision = self._trust.decide(self._identity.member, action, subject)
-        rule = TopicRule("") if kind == TRUST else self._trust.governance.rule_for(subject)
-        return _Outlet(subject, rule, "" if decision.allowed else decision.why)

@@ -29,8 +29,8 @@ MAX_SMALL_BYTES = 128 * 1024
 class MissingError(Exception):
     """The message can be judged once its sender has given its card or, with an id, this key."""
 
-    def __init__(self, sender: str, key_id: int = 0) -> None:
-        self.sender, self.key_id = sender, key_id
+    def __init__(self, key_id: int = 0) -> None:
+        self.key_id = key_id
 
 
 @dataclass(slots=True)
@@ -49,6 +49,7 @@ class Gate:
         self.keys = ReaderKeys()
         self.clock_offsets_s: dict[str, float] = {}
         """Our clock less the sender's, with the delay of its last message."""
+        self._overheard_kinds: frozenset[str] = frozenset()
         self._identity = identity
         self._trust = identity.trust
         self._audit = audit
@@ -60,6 +61,12 @@ class Gate:
     def forget_routes(self) -> None:
         self._routes.clear()
 
+    def overhear(self, kinds: frozenset[str]) -> None:
+        """Of any other kind, a message that is addressed to someone else is refused."""
+        if kinds != self._overheard_kinds:
+            self._overheard_kinds = kinds
+            self._routes.clear()
+
     def route(self, subject: str) -> Route:
         if route := self._routes.get(subject):
             return route
@@ -68,7 +75,7 @@ class Gate:
             raise RefusedError(Reason.MALFORMED, "not a subject of this site")
         if len(self._routes) >= MAX_ROUTES:
             self._routes.clear()
-        rule = TopicRule("") if parsed.kind == TRUST else self._trust.governance.rule_for(subject)
+        rule = rights.rule_for(self._trust, parsed.kind, subject)
         limit_bytes = MAX_SMALL_BYTES if parsed.kind in SMALL_KINDS else MAX_ENVELOPE_BYTES
         route = self._routes[subject] = Route(parsed, rule, limit_bytes)
         return route
@@ -132,22 +139,23 @@ class Gate:
         member, serial = self._trust.members.get(sender), envelope.body.serial
         if member is None or serial > member.serial:
             self._trust.require_standing(sender, serial)
-            raise MissingError(sender)
+            raise MissingError
         return member
 
     def _judge(self, subject: str, route: Route, member: Member) -> None:
         own = self._identity.member
         if rights.crosses_fleets(route.subject, own.name):
             raise RefusedError(Reason.OTHER_FLEET, f"{member.name} is of another fleet than {own.name}")
-        place = route.subject.place
-        if route.subject.kind == "cmd" and place not in (EVERYONE, addressee(own.name)):
+        _, kind, place, _ = route.subject
+        is_for_another = place.startswith(addressee("")) and place != addressee(own.name)
+        if is_for_another and kind not in self._overheard_kinds:
             raise RefusedError(Reason.WRONG_SUBJECT, f"it is not addressed to {own.name}")
         route.denial = ""
         if not (writing := self._trust.decide(member, "publish", subject)).allowed:
             route.denial = f"{member.name} may not publish it: {writing.why}"
         elif not (reading := self._trust.decide(own, "subscribe", subject)).allowed:
             route.denial = f"{own.name} may not read it: {reading.why}"
-        route.may_witness = route.subject.kind == "mcm" and rights.may_witness(self._trust, member)
+        route.may_witness = kind == "mcm" and rights.may_witness(self._trust, member)
         route.member = member
 
     def _plain_payload(self, subject: str, route: Route, body: Any) -> bytes:
@@ -158,11 +166,11 @@ class Gate:
                 self._object(subject, route, Reason.UNENCRYPTED, "this topic must be encrypted")
             return payload
         if not self.keys.has(sender, key_id):
-            raise MissingError(sender, key_id)
+            raise MissingError(key_id)
         return self.keys.decrypt(sender, key_id, subject, body.sequence, payload)
 
     def _object(self, subject: str, route: Route, reason: Reason, cause: str) -> None:
-        """To a breach of policy by a sender whose signature is good. Only these does permissive mode waive."""
+        """To a breach of policy by a genuine sender. Permissive mode waives only these."""
         if route.rule.enforced:
             raise RefusedError(reason, cause)
         self._audit.waive(subject, RefusedError(reason, cause))

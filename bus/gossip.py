@@ -1,9 +1,9 @@
 """Spreads bulletins, cards and the signed site from member to member.
 
-Theory of operation. There are no beacons, whose load would grow with the fleet. Every envelope bears a checksum
-of the editions that its sender has, and two members whose checksums differ greet each other until they agree.
-A member also greets everyone when it connects, and tells everyone when it has news of its own. All that is
-passed on is signed by a CA, so it does not matter who passes it on.
+Theory of operation. There are no beacons, whose load would grow with the fleet. Every envelope bears a
+checksum of the editions that its sender has, and two members whose checksums differ greet each other until
+they agree. A member also greets everyone when it connects, and tells everyone when it has news of its own.
+All that is passed on is signed by a CA, so it does not matter who passes it on.
 """
 
 from collections.abc import Callable
@@ -65,6 +65,10 @@ class Gossip:
     def ask_for_card(self, name: str) -> None:
         self._send(addressee(name), Greeting(self.editions, wants_card=True))
 
+    def call_roll(self) -> None:
+        """Everyone answers with its card and its editions."""
+        self._send(EVERYONE, Greeting(self.editions, wants_card=True))
+
     def compare_with(self, name: str) -> None:
         if self._is_due(name):
             self._send(addressee(name), Greeting(self.editions))
@@ -105,10 +109,10 @@ class Gossip:
         self._note_editions(sender, theirs)
 
     def hear_papers(self, sender: str, papers: Papers) -> None:
-        if papers.card:
-            self._identity.adopt_card(papers.card)
         for bulletin in papers.bulletins:
             self._identity.adopt_bulletin(bulletin)
+        if papers.card:
+            self._identity.adopt_card(papers.card)
         self._note_editions(sender, papers.editions)
 
     def hear_site_part(self, sender: str, part: SitePart) -> None:

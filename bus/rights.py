@@ -7,7 +7,8 @@ from schemas.places import EVERYONE
 from schemas.wire import Message
 from security.audit import Reason, RefusedError
 from security.cards import Member
-from security.names import REMOVE, fleet_of
+from security.governance import TopicRule
+from security.names import REMOVE, TRUST, fleet_of
 from security.trust import OWNER, Trust
 
 ORDER_KINDS = frozenset({"cmd", REMOVE, "jobreq"})
@@ -16,6 +17,13 @@ FLEET_KINDS = frozenset({"cmd", "job", "jobreq"})
 """Those that tell a vehicle what to do, and so never cross from one fleet to another."""
 CLAIMANT_MESSAGES = (Coop, BootQuery)
 """Every other MCM is a witness's."""
+WITNESS_TOPIC = "mcm", EVERYONE
+"""One that may not read this would be a dead seat on a panel, so it may not be a witness."""
+
+
+def rule_for(trust: Trust, kind: str, subject: str) -> TopicRule:
+    """Trust traffic is what carries the governance, so no governance can weaken it."""
+    return TopicRule(subject) if kind == TRUST else trust.governance.rule_for(subject)
 
 
 def is_removal(message: Message) -> bool:
@@ -27,8 +35,7 @@ def crosses_fleets(subject: Subject, receiver: str) -> bool:
 
 
 def may_witness(trust: Trust, member: Member) -> bool:
-    """One that cannot hear a panel's traffic would be a dead seat on it."""
-    return trust.decide(member, "subscribe", subscription_for(trust.site_name, "mcm", EVERYONE)).allowed
+    return trust.decide(member, "subscribe", subscription_for(trust.site_name, *WITNESS_TOPIC)).allowed
 
 
 def check_command(subject: Subject, command: Command) -> None:

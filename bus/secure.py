@@ -96,7 +96,7 @@ class SecureBus:
         return self.link.publish(subject, data)
 
     def _resubscribe(self) -> None:
-        self.link.set_subscriptions(self.endpoint.subscriptions(self._topics))
+        self.link.set_subscriptions(self.endpoint.subscribe(self._topics))
 
     async def _keep_house(self) -> None:
         was_valid = True

@@ -1,9 +1,9 @@
 """A member's DDS permissions, as the lists that a NATS server enforces.
 
 DDS patterns may match part of a token, and its first matching rule wins. NATS has wildcards for whole tokens
-only, and any denial wins. So the rules are not translated but asked: for each kind, about every place that they
-name, and about one that they do not. Where a pattern such as d-* allows places that cannot be listed, the server
-allows all places of that kind, and the receivers, which check every message, refuse the rest.
+only, and any denial wins. So the rules are not translated but asked: for each kind, about every place that
+they name, and about one that they do not. Where a pattern such as d-* covers places that cannot be listed,
+the server allows them all, and the receivers, which check every message, refuse the rest.
 """
 
 from collections.abc import Iterable, Sequence

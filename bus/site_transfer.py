@@ -40,11 +40,11 @@ class SiteFetch:
 
     def add(self, part: SitePart) -> bytes | None:
         """The whole document, once this was the last part missing."""
-        is_misfit = len(part.data) > PART_BYTES or (bool(self.parts) and part.count != self.count)
-        if is_misfit or not part.index < part.count <= MAX_PARTS:
+        is_misfit = len(part.data) > PART_BYTES or (bool(self.parts) and part.total != self.count)
+        if is_misfit or not part.number < part.total <= MAX_PARTS:
             raise RefusedError(Reason.MALFORMED, "a part of the site does not fit")
-        if part.index not in self.parts:
-            self.count, self.parts[part.index], self.idle_ticks = part.count, part.data, 0
+        if part.number not in self.parts:
+            self.count, self.parts[part.number], self.idle_ticks = part.total, part.data, 0
         if len(self.parts) < self.count:
             return None
         try:

@@ -25,7 +25,6 @@ from security.signatures import (
     as_der,
     as_pem,
     common_name,
-    key_as_pem,
     public_key_of,
     read_certificate,
     read_key,
@@ -89,13 +88,14 @@ class Identity:
     def tls_context(self) -> ssl.SSLContext:
         """For mutual TLS with a server that the site's identity CA has certified."""
         context = ssl.create_default_context(cadata=as_pem(self.trust.anchors.identity).decode())
-        # The ssl module takes a certificate only from a file, and the newest may have come over the bus.
-        with tempfile.NamedTemporaryFile() as chain:
-            chain.write(
-                ssl.DER_cert_to_PEM_cert(self.member.card.certificate).encode() + key_as_pem(self.key)
-            )
-            chain.flush()
-            context.load_cert_chain(chain.name)
+        certificate, key = self.folder / files.CERTIFICATE, self.folder / files.KEY
+        newest = ssl.DER_cert_to_PEM_cert(self.member.card.certificate).encode()
+        if certificate.exists() and certificate.read_bytes() == newest:
+            context.load_cert_chain(certificate, key)
+        else:  # It came over the bus, and the ssl module takes a certificate only from a file.
+            with tempfile.NamedTemporaryFile(buffering=0) as copy:
+                copy.write(newest)
+                context.load_cert_chain(copy.name, key)
         return context
 
     def refresh(self) -> None:

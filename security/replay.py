@@ -26,9 +26,11 @@ log = logging.getLogger(__name__)
 
 
 class _Session:
-    __slots__ = ("highest", "latest_us", "seen")
+    __slots__ = ("highest", "latest_us", "seen", "since_us")
 
-    def __init__(self) -> None:
+    def __init__(self, since_us: int) -> None:
+        self.since_us = since_us
+        """It may be a forgotten session that speaks again. What it sent until then may have been seen."""
         self.highest = 0
         self.seen = 0
         """Bit n stands for the sequence number n below the highest."""
@@ -44,14 +46,14 @@ class ReplayWindow:
 
     def require_new(self, session_id: int, sequence: int, time_us: int) -> None:
         session = self._sessions.get(session_id)
-        if session is None:
-            if time_us <= self._forgotten_us:
-                raise RefusedError(Reason.REPLAYED, "it is from a session that has ended")
-        elif (behind := session.highest - sequence) >= 0 and (behind >= WINDOW or session.seen >> behind & 1):
+        if time_us <= (session.since_us if session else self._forgotten_us):
+            raise RefusedError(Reason.REPLAYED, "it is from a session that has ended")
+        behind = session.highest - sequence if session else -1
+        if session and behind >= 0 and (behind >= WINDOW or session.seen >> behind & 1):
             raise RefusedError(Reason.REPLAYED, f"number {sequence} of its session has been received before")
 
     def note(self, session_id: int, sequence: int, time_us: int) -> None:
-        session = self._sessions.get(session_id) or self._begin(session_id, sequence)
+        session = self._sessions.get(session_id) or self._begin(session_id)
         ahead = sequence - session.highest
         if ahead > 0:
             session.seen = (session.seen << ahead | 1) & _WINDOW_MASK if ahead < WINDOW else 1
@@ -61,11 +63,8 @@ class ReplayWindow:
         if time_us > session.latest_us:
             session.latest_us = time_us
 
-    def _begin(self, session_id: int, sequence: int) -> _Session:
-        session = _Session()
-        if self._forgotten_us >= 0:
-            # It may be a forgotten session that speaks again, and then what came before may have been seen.
-            session.highest, session.seen = sequence, _WINDOW_MASK
+    def _begin(self, session_id: int) -> _Session:
+        session = _Session(self._forgotten_us)
         if len(self._sessions) >= MAX_SESSIONS:
             oldest = min(self._sessions, key=lambda key: self._sessions[key].latest_us)
             self._forgotten_us = max(self._forgotten_us, self._sessions.pop(oldest).latest_us)

@@ -133,9 +133,7 @@ class Trust:
             raise RefusedError(Reason.REVOKED, f"the certificate of {name} is revoked")
         least = standing.least_serials.get(name, 0)
         if 0 < serial < least:
-            cause = (
-                f"the permissions of {name} have the serial {serial}, and those before {least} are withdrawn"
-            )
+            cause = f"the permissions of {name} have the serial {serial}, and need {least}; publish or export them"
             raise RefusedError(Reason.ROLLED_BACK, cause)
 
     def stands(self, member: Member) -> bool:

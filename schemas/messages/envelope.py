@@ -85,8 +85,8 @@ class Papers(NamedTuple):
 
 class SitePart(NamedTuple):
     revision: int = 0
-    index: int = 0
-    count: int = 0
+    number: int = 0
+    total: int = 0
     data: bytes = b""
 
 

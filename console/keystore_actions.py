@@ -11,6 +11,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from schemas.errors import InputError
+from schemas.site import Site
 from schemas.spelling import quoted
 from security import files
 from security.audit import spell_time
@@ -149,7 +150,7 @@ def _sign_site(keystore: Keystore, arguments: Namespace) -> None:
     earlier = signed and open_site(signed, keystore.public.anchors)
     if earlier and earlier.districts:
         # They say who remembers which floor, so a fleet keeps those that it was founded with.
-        if site.districts not in ((), earlier.districts):
+        if site.districts and _areas(site) != _areas(earlier):
             raise InputError(f"{arguments.site}: its districts are not those that the fleet was founded with")
         site = site.model_copy(update={"districts": earlier.districts, "founders": earlier.founders})
     if earlier and arguments.next_revision:
@@ -164,6 +165,10 @@ def _sign_site(keystore: Keystore, arguments: Namespace) -> None:
         _remind(arguments)
 
 
+def _areas(site: Site) -> list[object]:
+    return [(district.name, district.bounds) for district in site.districts]
+
+
 def _server(keystore: Keystore, arguments: Namespace) -> None:
     from bus.server_config import ServerAddress, write_server_config
     from bus.server_keeper import keep_server
@@ -175,8 +180,8 @@ def _server(keystore: Keystore, arguments: Namespace) -> None:
         for name, host, port in map(_split_server, arguments.server or ["nats-1=127.0.0.1"])
     ]
     names = [server.name for server in servers]
-    if arguments.run and arguments.run not in names:
-        raise InputError(f"--run {quoted(arguments.run)} is none of the servers {', '.join(names)}")
+    if arguments.to_run and arguments.to_run not in names:
+        raise InputError(f"--run {quoted(arguments.to_run)} is none of the servers {', '.join(names)}")
 
     def write() -> list[Path]:
         return write_server_config(
@@ -185,8 +190,8 @@ def _server(keystore: Keystore, arguments: Namespace) -> None:
 
     for path in write():
         print(f"wrote {path}", flush=True)
-    if arguments.run is not None:
-        index = names.index(arguments.run or names[0])
+    if arguments.to_run is not None:
+        index = names.index(arguments.to_run or names[0])
         print(f"running {names[index]} on port {servers[index].port} until Ctrl-C", flush=True)
         keep_server(keystore, lambda: write()[index], go_on=lambda: True)
 

@@ -133,8 +133,8 @@ class Trust:
             raise RefusedError(Reason.REVOKED, f"the certificate of {name} is revoked")
         least = standing.least_serials.get(name, 0)
         if 0 < serial < least:
-            cause = f"the permissions of {name} have the serial {serial}, and need {least}; publish or export them"
-            raise RefusedError(Reason.ROLLED_BACK, cause)
+            cause = f"the permissions of {name} have the serial {serial}, and {least} has replaced them"
+            raise RefusedError(Reason.ROLLED_BACK, f"{cause}; see giveway keystore publish")
 
     def stands(self, member: Member) -> bool:
         try:

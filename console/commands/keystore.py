@@ -102,7 +102,12 @@ def _add_server_arguments(server: argparse.ArgumentParser) -> None:
     where = server.add_mutually_exclusive_group()
     where.add_argument("--installed-at", metavar="PATH", type=Path, help="a server's folder on its own host")
     where.add_argument(
-        "--run", metavar="NAME", nargs="?", const="", help="run that server here, and keep it up to date"
+        "--run",
+        dest="to_run",
+        metavar="NAME",
+        nargs="?",
+        const="",
+        help="run that server here, and keep it up to date",
     )
 
 

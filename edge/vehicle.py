@@ -4,7 +4,7 @@ import math
 import random
 
 from edge.awareness import Awareness
-from edge.drivers.interface import DriveCommand, Readings
+from edge.drivers.interface import DriveCommand, Readings, Waypoint
 from edge.estimate import Estimate
 from edge.jobs.handling import Handling
 from edge.jobs.mission import Logbook, Mission
@@ -46,6 +46,7 @@ class Vehicle:
     ) -> None:
         self.body, self.floor, self.localiser = body, floor, localiser
         self.peers, self._perception, self._awareness = peers, perception, awareness
+        self._atlas = atlas
         self._station_id = station_id_of(config.name)
         chance = random.Random(f"traffic {config.seed} {config.name}")
         detours = Detours(atlas, body, perception)
@@ -103,12 +104,17 @@ class Vehicle:
             command = self.handling.step(now_s, readings, estimate, halted)
             return command._replace(valid_s=valid_s, display=display)
         speed_m_s, turn_rate = navigator.drive(now_s, estimate, readings.progress, halted)
-        released = navigator.course.waypoints() if readings.progress else ()
-        if released and (cap_m_s := navigator.speed_cap_m_s) < math.inf:
-            released = tuple(way._replace(max_speed_m_s=min(way.max_speed_m_s, cap_m_s)) for way in released)
+        released = self._release() if readings.progress else ()
         hold = halted or (bool(released) and not speed_m_s and bool(self._perception.reason))
         return DriveCommand(
             speed_m_s, turn_rate, valid_s, None, self.mission.is_charging, released, hold, display
+        )
+
+    def _release(self) -> tuple[Waypoint, ...]:
+        cap_m_s, names = self.navigator.speed_cap_m_s, self._atlas.node_at
+        return tuple(
+            Waypoint(serial, points, min(max_speed_m_s, cap_m_s), names.get(points[-1], ""))
+            for serial, points, max_speed_m_s, _ in self.navigator.course.waypoints()
         )
 
     def _find_itself(self, now_s: float, may_move: bool) -> DriveCommand:

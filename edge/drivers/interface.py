@@ -58,6 +58,8 @@ class Waypoint(NamedTuple):
     points: tuple[Point, ...]
     """The step's centre line, from its start to its end."""
     max_speed_m_s: float
+    node: str = ""
+    """The site's node at its end, if there is one."""
 
 
 class Progress(NamedTuple):

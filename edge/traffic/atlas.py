@@ -26,6 +26,10 @@ class Atlas:
         self.stations_of = cache(self._stations_of)
 
     @cached_property
+    def node_at(self) -> dict[Point, str]:
+        return {(node.x, node.y): node.id for node in self.site.nodes}
+
+    @cached_property
     def tag_map(self) -> TagMap:
         return TagMap(self.site.tags, self.site.tag_grid)
 

@@ -115,6 +115,8 @@ class Navigator:
             self._join(now_s, self.joining, estimate, progress)
             return STAND
         course = self.course
+        # One that steers itself reports late. Were it to give way first, it would never be seen to arrive.
+        is_arriving = bool(progress and course.legs) and self._itinerary.stop == self.planner.goal
         if course.legs:
             passed = (
                 course.advance_to(progress.passed_serial, estimate) if progress else course.advance(estimate)
@@ -127,7 +129,7 @@ class Navigator:
         if halted:
             self._end_wait()
             return course.steer(estimate, 0.0) if course.legs and estimate.speed_m_s else STAND
-        if not self._floor.asked:
+        if not self._floor.asked and not is_arriving:
             self._review(now_s, estimate)
         if self.work_floor and self.arrived:
             self.occupy(now_s, self.work_floor)

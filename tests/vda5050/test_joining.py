@@ -73,7 +73,7 @@ def heading_for_the_crossing():
     sim, guest = fleet({"guest": (-3, 0, 0), "own": (0, -2, 1.57)}, ["guest"])
     sim.run(3)
     sim.desk.command("guest", GoTo("east"))
-    assert sim.run_until(lambda: b'"0.000_0.000"' in b"".join(sent.payload for sent in guest.broker.log), 20)
+    assert sim.run_until(lambda: b'"nodeId":"0,0"' in b"".join(sent.payload for sent in guest.broker.log), 20)
     sim.run(0.2)
     return sim, guest
 

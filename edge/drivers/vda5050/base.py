@@ -1,7 +1,7 @@
 """One order, whose base grows by the waypoints that are released."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -30,17 +30,14 @@ class OffPathError(Exception):
 
 
 class Base:
-    def __init__(
-        self, order_id: str, start: Point, map_id: str, config: Vda5050Config, names: Mapping[Point, str]
-    ) -> None:
+    def __init__(self, order_id: str, start: Point, map_id: str, config: Vda5050Config) -> None:
         """It starts as a single node where the vehicle stands, which moves nothing."""
         self.order_id = order_id
         self.confirmed = False
         """The vehicle has shown that it has the latest message."""
         self._start = start
         self._map_id, self._map_origin, self._deviation_m = map_id, config.map_origin, config.deviation_m
-        self._names = names
-        self._end = self._node(start, 0, self._deviation_m + START_RANGE_M)
+        self._end = self._node(start, 0, self._deviation_m + START_RANGE_M, f"{order_id}:start")
         self._ahead: list[_Mark] = []
         self._last_serial = 0
         self._messages = 0
@@ -67,9 +64,11 @@ class Base:
             if len(nodes) > MAX_NEW_NODES:
                 break
             for number, point in enumerate(waypoint.points[1:], start=2):
-                nodes.append(self._node(point, nodes[-1].sequence_id + 2, self._deviation_m))
+                is_end = number == len(waypoint.points)
+                name = waypoint.node if is_end else ""
+                nodes.append(self._node(point, nodes[-1].sequence_id + 2, self._deviation_m, name))
                 edges.append(_edge(nodes[-2], nodes[-1], waypoint.max_speed_m_s))
-                self._ahead.append(_Mark(nodes[-1], waypoint.serial, number == len(waypoint.points)))
+                self._ahead.append(_Mark(nodes[-1], waypoint.serial, is_end))
             self._last_serial = waypoint.serial
         self.message = Order(
             order_id=self.order_id, order_update_id=self._messages, nodes=tuple(nodes), edges=tuple(edges)
@@ -109,12 +108,11 @@ class Base:
                 return error
         return None
 
-    def _node(self, point: Point, sequence_id: int, deviation_m: float) -> Node:
+    def _node(self, point: Point, sequence_id: int, deviation_m: float, name: str) -> Node:
         x, y, _ = self._map_origin.relative(Pose(*point, 0.0))
         x, y = round(x, 4) + 0.0, round(y, 4) + 0.0
         position = NodePosition(x=x, y=y, map_id=self._map_id, deviation=deviation_m)
-        # The first node has a name of its own, so that no earlier order's last node is taken for it.
-        name = self._names.get(point, f"{x:.3f}_{y:.3f}") if sequence_id else f"{self.order_id}:start"
+        name = name or f"{x:.3f}_{y:.3f}"
         return Node(node_id=name, sequence_id=sequence_id, released=True, node_position=position, actions=())
 
 

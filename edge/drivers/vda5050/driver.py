@@ -7,9 +7,7 @@ from typing import Any
 from bus.mqtt import MqttLink
 from edge.drivers.interface import DriveCommand, Readings
 from edge.drivers.vda5050.master import Master
-from schemas.config.core import CoreConfig
 from schemas.config.vda5050 import Vda5050Config
-from schemas.site import Site
 from schemas.validation import validate
 from security.identity import Identity
 
@@ -22,9 +20,6 @@ class Vda5050Driver:
         self._link = MqttLink(
             config, f"master of {self._master.channel.prefix}", self._master.topics, tls=tls
         )
-
-    def configure(self, config: CoreConfig, site: Site) -> None:
-        self._master.node_names = {point: name for name, point in site.positions().items()}
 
     async def start(self) -> None:
         self._link.start()

@@ -20,7 +20,6 @@ from edge.drivers.interface import DriveCommand, Progress, Readings
 from edge.drivers.vda5050.base import Base, OffPathError
 from edge.drivers.vda5050.vehicle_view import OBEYING_MODES, TOPICS, VehicleView, in_words
 from schemas.config.vda5050 import Vda5050Config
-from schemas.geometry import Point
 from schemas.vda5050.channel import Channel, Publication
 from schemas.vda5050.orders import Action, InstantActions
 from schemas.vda5050.reports import State
@@ -41,8 +40,6 @@ class Master:
         self._config = config
         self.channel = Channel(config.version, config.manufacturer, config.serial_number, config.interface)
         self.topics = [self.channel.topic(name) for name in TOPICS]
-        self.node_names: dict[Point, str] = {}
-        """The site's own, by position."""
         self._vehicle = VehicleView(config, self.channel)
         self._run_id, self._ids = run_id, 0
         self._now_s = self._wall_s = 0.0
@@ -188,7 +185,7 @@ class Master:
         pose, map_id, config = self._vehicle.pose, self._vehicle.map_id, self._config
         if pose is None or map_id is None:
             return None
-        return Base(self._new_id(), pose[:2], map_id, config, self.node_names)
+        return Base(self._new_id(), pose[:2], map_id, config)
 
     def _repeat(self, base: Base) -> None:
         # Only a state from after the sending says that it was lost.

@@ -15,7 +15,6 @@ from schemas.config.localisation import LocalisationConfig
 from schemas.geometry import Point
 
 MAX_FITTED_READS = 400
-_GOOD_FIT_SHARE = 0.95
 _MAX_STOPS = 40
 _LEAST_TAGS_PER_STOP = 1.5
 
@@ -48,10 +47,6 @@ def fit_logged_turn(reads: Sequence[LoggedRead], tags: TagMap, config: Localisat
     ]
     unseen = unseen[:: math.ceil(len(unseen) / MAX_FITTED_READS) or 1]
     fit = fit_turn([*heard, *unseen], config)
-    if fit.fit_share < _GOOD_FIT_SHARE:
-        # The reader strays further from the curve than was thought.
-        looser = config.model_copy(update={"distance_noise_m": 2 * config.distance_noise_m})
-        fit = fit_turn([*heard, *unseen], looser)
     return fit._replace(belief=_perhaps_true_angles(fit.belief, config))
 
 

@@ -33,6 +33,8 @@ class Correction(NamedTuple):
     """Each with the logarithm of the evidence for it."""
     fits: list[bool]
     """For each read."""
+    distances_m: Floats
+    """Of each read's tag from the antenna's likeliest place."""
 
 
 def correct(
@@ -51,21 +53,23 @@ def correct(
     across = _grid_axis(math.sqrt(minor_m2), tags[:, 1].tolist(), reach_m, config.distance_noise_m)
 
     squares = np.square(along - tags[:, :1])[:, :, None] + np.square(across - tags[:, 1:])[:, None, :]
+    distances_m = np.sqrt(squares).reshape(len(sightings), -1)
     log_likelihoods = read_model(config.curve, config.distance_noise_m).log_likelihoods(
-        [sighting.level for sighting in sightings], np.sqrt(squares).reshape(len(sightings), -1)
+        [sighting.level for sighting in sightings], distances_m
     )
     fits = log_likelihoods.max(axis=1) > _FIT_LOG_LIKELIHOOD
     fitting = int(np.count_nonzero(fits))
     log_evidence = _FIT_LOG_LIKELIHOOD * (len(sightings) - fitting)
     if not fitting:
-        return Correction([(log_evidence, belief)], fits.tolist())
+        return Correction([(log_evidence, belief)], fits.tolist(), np.hypot(*tags.T))
 
     points = np.empty((2, len(along), len(across)))
     points[0], points[1] = along[:, None], across
     points = points.reshape(2, -1)
     precisions = np.array([1 / major_m2, 1 / minor_m2])
     log_weights = fits @ log_likelihoods - precisions @ np.square(points) / 2
-    peak = float(log_weights.max())
+    likeliest = log_weights.argmax()
+    peak = log_weights.item(likeliest)
     weights = np.exp(log_weights - peak)
     steps_m = along[1] - along[0], across[1] - across[0]
     log_evidence += peak + math.log(steps_m[0] * steps_m[1] / math.tau / math.sqrt(major_m2 * minor_m2))
@@ -79,7 +83,7 @@ def correct(
         total, centre, spread = _moments(points, side)
         corrected = Belief(belief.mean + gain @ centre, belief.covariance + gain @ (spread - prior) @ gain.T)
         beliefs.append((log_evidence + math.log(total), corrected))
-    return Correction(beliefs, fits.tolist())
+    return Correction(beliefs, fits.tolist(), distances_m[:, likeliest])
 
 
 def _antennas(

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from edge.localisation.belief import BOUND_SIGMAS, Belief, blended, moved, squared_separation
 from edge.localisation.crate_update import correct_by_crate, expecting_crate
 from edge.localisation.motion import antenna_of
+from edge.localisation.reader_trust import ReaderTrust
 from edge.localisation.sighting import Sighting
 from edge.localisation.tag_map import TagMap
 from edge.localisation.tag_update import correct
@@ -44,6 +45,7 @@ class Tracker:
         """With their weights, likeliest first."""
         self._odometry = odometry
         self._watchdog = Watchdog()
+        self._trust = ReaderTrust(config)
         self._pending: list[Sighting] = []
         self._spot = antenna_of(odometry, config.antenna_offset_m)
         self._reads_at_spot = 0
@@ -133,13 +135,14 @@ class Tracker:
     def _correct(self) -> None:
         sightings, self._pending = self._pending[-2 * _MAX_PENDING_READS :], []
         corrections = [
-            correct(belief, self._odometry, sightings, self._config) for _, belief in self._beliefs
+            correct(belief, self._odometry, sightings, self._trust.config) for _, belief in self._beliefs
         ]
         fits = [any(votes) for votes in zip(*(correction.fits for correction in corrections), strict=True)]
         for sighting, fit in zip(sightings, fits, strict=True):
             self._watchdog.note_read(sighting.uid, fit)
         if self._reads_at_spot < _READS_PER_SPOT:
             self._reads_at_spot += len(sightings)
+            self._trust.note([sighting.level for sighting in sightings], corrections[0].distances_m)
             self._keep(
                 [
                     (math.log(weight) + log_evidence, belief)

@@ -31,6 +31,7 @@ _OVERSPREAD = 1.4
 _FIT_LOG_LIKELIHOOD = math.log(0.003)
 _CONCLUSIVE_HEADING_SIGMA_RAD = math.radians(12)
 _LEAST_FIT_SHARE = 0.7
+_GOOD_FIT_SHARE = 0.95
 
 
 class TurnRead(NamedTuple):
@@ -75,6 +76,14 @@ class _Scorer:
 
 def fit_turn(reads: Sequence[TurnRead], config: LocalisationConfig, prior: Belief | None = None) -> TurnFit:
     """At least one read must be of a tag that answered. With a prior, only poses near it are tried."""
+    fit = _fit(reads, config, prior)
+    if fit.fit_share >= _GOOD_FIT_SHARE:
+        return fit
+    # The reader strays further from its curve than was configured.
+    return _fit(reads, config.model_copy(update={"distance_noise_m": 2 * config.distance_noise_m}), prior)
+
+
+def _fit(reads: Sequence[TurnRead], config: LocalisationConfig, prior: Belief | None) -> TurnFit:
     heard = [read for read in reads if read.level != UNSEEN]
     scorer = _Scorer(reads, config)
     if prior is None:

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from edge.localisation.tag_map import TagMap
 from schemas.geometry import Point, Pose
+from schemas.maps.tag_gaps import missing_tags
 from schemas.site import Site, Tag, TagGrid
 
 MAX_LAID_TAGS = 12_000
@@ -18,14 +19,18 @@ _LEAST_APART_M = 0.07
 _PAST_THE_END_M = 0.2
 _PATCH_RADIUS_M = 1.5
 _ENOUGH_TO_START = 4
+_TRIANGLE_M = ((0.06, 0.0), (-0.03, 0.052), (-0.03, -0.052))
+"""Three tags show on which side they were passed, from any direction."""
 
 
 def with_tags(site: Site, starts: Iterable[Point] = ()) -> Site:
-    """The site, with tags to drive by. One that has its own gets more only where vehicles start."""
+    """The site, with tags to drive by. One with its own gets more only in long gaps and where vehicles start."""
     if site.tag_grid:
         return site
     if site.tags:
-        return site.model_copy(update={"tags": (*site.tags, *start_patches(site, starts))})
+        corners = ((x + dx, y + dy) for _, (x, y) in missing_tags(site) for dx, dy in _TRIANGLE_M)
+        more = _spaced(chain(_start_patches(site, starts), corners), site.tags)
+        return site.model_copy(update={"tags": (*site.tags, *more)})
     if sum(math.dist(*way) + 2 * _PAST_THE_END_M for way in _ways(site)) / _STEP_M > MAX_LAID_TAGS:
         return site.model_copy(update={"tag_grid": TagGrid()})
     return site.model_copy(update={"tags": lay_tags(site)})
@@ -36,7 +41,7 @@ def lay_tags(site: Site) -> tuple[Tag, ...]:
     return _spaced((point for start, end in _ways(site) for point in _rows(start, end)), ())
 
 
-def start_patches(site: Site, starts: Iterable[Point]) -> tuple[Tag, ...]:
+def _start_patches(site: Site, starts: Iterable[Point]) -> Iterator[Point]:
     """Rows along the lanes round each start that has too few tags.
 
     They serve the start-up turn, and then show odometry's errors before the first long way without tags.
@@ -44,9 +49,7 @@ def start_patches(site: Site, starts: Iterable[Point]) -> tuple[Tag, ...]:
     existing = TagMap(site.tags)
     bare = [start for start in starts if len(existing.near(*start, 2 * _STEP_M)) < _ENOUGH_TO_START]
     points = (point for way in _ways(site) for point in _rows(*way)) if bare else ()
-    return _spaced(
-        (p for p in points if any(math.dist(p, start) <= _PATCH_RADIUS_M for start in bare)), site.tags
-    )
+    return (point for point in points if any(math.dist(point, start) <= _PATCH_RADIUS_M for start in bare))
 
 
 def _ways(site: Site) -> Iterator[tuple[Point, Point]]:

@@ -80,7 +80,7 @@ class Vehicle:
         if estimate and has_grants:
             command = self._drive(now_s, readings, estimate, halted)
         else:
-            command = self._find_itself(now_s, may_move=has_grants and not halted)
+            command = self._find_itself(now_s, readings, may_move=has_grants and not halted)
         self._announce(now_s, wall_s, halted)
         self.floor.end_tick(now_s, self._is_crowded)
         return command
@@ -117,11 +117,13 @@ class Vehicle:
             for serial, points, max_speed_m_s, _ in self.navigator.course.waypoints()
         )
 
-    def _find_itself(self, now_s: float, may_move: bool) -> DriveCommand:
+    def _find_itself(self, now_s: float, readings: Readings, may_move: bool) -> DriveCommand:
         if self._is_under_way:
             self._is_under_way = False
+            self.handling.interrupt()
             self.navigator.rejoin()
-        command, area = DriveCommand(), self.localiser.search_area
+        backing = self.handling.back_out(now_s, readings, may_move)
+        command, area = backing or DriveCommand(), self.localiser.search_area
         if area:
             (x, y), radius_m = area[0], area[1] + self.body.turning_radius_m + self.body.margin_m
             self._pose = Pose(x, y, self._pose.heading if self._pose else 0.0)
@@ -130,6 +132,7 @@ class Vehicle:
                 or depth_m(self._search_floor, x, y) < radius_m - self.body.margin_m
             ):
                 self._search_floor = disc((x, y), radius_m)
+            may_move = may_move and backing is None
             if may_move and self.navigator.occupy(now_s, (self._search_floor,)) and self._perception.may_turn:
                 command = self.localiser.search(now_s)
         return command._replace(valid_s=self.body.command_lifetime_s, display=self.mission.display)

@@ -2,6 +2,7 @@
 
 import math
 
+from edge.docking.back_out import BackOut
 from edge.docking.box import Box
 from edge.docking.manoeuvre import Action, Docking, Outcome
 from edge.drivers.interface import DriveCommand, Lift, Readings
@@ -12,7 +13,8 @@ from edge.traffic.atlas import Atlas
 from edge.traffic.navigator import Navigator
 from schemas.config.core import CoreConfig
 from schemas.config.vehicle import VehicleConfig
-from schemas.geometry import Point, Pose, depth_m
+from schemas.geometry import Point, Pose, depth_m, disc
+from schemas.messages.common import Patch
 from schemas.site import Station
 
 OFF_NODE_M = 0.15
@@ -33,6 +35,8 @@ class Handling:
         self.has_lift = self.loaded = False
         self.under_way = False
         """Docking or loading has begun, and the vehicle cannot give way."""
+        self._back_out = BackOut(config.docking, vehicle)
+        self._back_floor: Patch | None = None
         self._docking: Docking | None = None
         self._action: Action = "leave"
         self._crate: Pose | None = None
@@ -77,6 +81,25 @@ class Handling:
                 if any(depth_m(patch, *here) > self._vehicle.turning_radius_m for patch in docking.floor):
                     self.under_way = True
                     return
+                self._docking, self._navigator.work_floor = None, ()
+
+    def interrupt(self) -> None:
+        """The pose is gone, and perhaps the odometry frame too, so a docking must start over."""
+        self._back_out, self._back_floor = BackOut(self._config.docking, self._vehicle), None
+        if self._docking:
+            self._end(None)
+
+    def back_out(self, now_s: float, readings: Readings, may_move: bool) -> DriveCommand | None:
+        """For a vehicle with no pose. None if no crate keeps it from turning to find one."""
+        command = self._back_out.command(readings) if self.has_lift else None
+        if command is None:
+            self._back_floor = None
+            return None
+        if self._back_floor is None and (area := self._localiser.search_area):
+            body_m = self._vehicle.turning_radius_m + self._vehicle.margin_m
+            self._back_floor = disc(area[0], area[1] + body_m + self._back_out.reach_m)
+        has_floor = may_move and self._back_floor and self._navigator.occupy(now_s, (self._back_floor,))
+        return command if has_floor and self._perception.allows(command) else DriveCommand()
 
     def abort(self) -> None:
         self._until_s = -math.inf if self.under_way else math.inf

@@ -11,13 +11,14 @@ from schemas.config.vehicle import VehicleConfig
 from schemas.geometry import Point, Pose, wrap_angle
 from schemas.vda5050.channel import Channel, Publication
 from schemas.vda5050.order_book import OrderBook, Stage
-from schemas.vda5050.orders import Order
+from schemas.vda5050.orders import Action, Order
 from schemas.vda5050.refusals import Cause, RefusalError
 from schemas.vda5050.reports import Battery, Connection, Position, Safety, State, Velocity
 from security.identity import Identity
 
 TICK_S = 0.1
 STATE_S = 1.0
+HANDLING_S = 3.0
 MAP_ID = "floor"
 ARRIVED_M = 0.008
 ALIGNED_RAD = 0.03
@@ -36,7 +37,9 @@ class SimulatedVehicle:
         self._speed_m_s = 0.0
         self._battery = 1.0
         self._from: Point = (0.0, 0.0)
-        self._aligned = self._paused = False
+        self._aligned = self._paused = self.loaded = False
+        self._actions: tuple[Action, ...] = ()
+        self._handled_s = 0.0
         self._reported: object = None
         self._reported_s = -math.inf
 
@@ -57,6 +60,7 @@ class SimulatedVehicle:
             return DriveCommand(), []
         if self._book.is_cancelling and self._speed_m_s < STANDING_M_S:
             self._book.finish_cancel()
+            self._actions = ()
         held = self._paused or self._book.is_cancelling or not readings.fix
         command = DriveCommand() if held else self._steer(pose)
         driving = self._speed_m_s >= STANDING_M_S or command != DriveCommand()
@@ -79,20 +83,32 @@ class SimulatedVehicle:
     def _check(self, order: Order, is_update: bool) -> None:
         if not all(node.node_position for node in order.nodes):
             raise RefusalError(Cause.NO_ROUTE, "every node needs a position")
-        if any(part.actions for part in order.nodes) or any(part.actions for part in order.edges):
-            raise RefusalError(Cause.UNSUPPORTED_ACTION, "this vehicle only drives")
+        kinds = {action.action_type for node in order.nodes for action in node.actions}
+        if kinds - {"pick", "drop"} or any(edge.actions for edge in order.edges):
+            raise RefusalError(Cause.UNSUPPORTED_ACTION, "this vehicle only picks and drops, on nodes")
         first, here = order.nodes[0].node_position, self._pose[:2] if self._pose else (math.inf, math.inf)
         if first and not is_update and math.dist(here, (first.x, first.y)) > max(first.deviation_m, 0.05):
             raise RefusalError(Cause.START_OUT_OF_RANGE, "the vehicle is not at the first node")
 
     def _steer(self, pose: Pose) -> DriveCommand:
-        while base := self._book.base:
+        while not self._actions and (base := self._book.base):
             points = [self._from, *map(_point_of, base)]
             if base[0].edge and (command := self._follow(pose, points, base[0].edge.max_speed or math.inf)):
                 return command
             self._from, self._aligned = points[1], self._aligned and base[0].edge is not None
+            self._actions += base[0].node.actions
             self._book.traverse()
+        if self._actions:
+            self._handle_load(self._actions[0])
         return DriveCommand()
+
+    def _handle_load(self, action: Action) -> None:
+        self._handled_s += TICK_S
+        status, wanted = "RUNNING", action.action_type == "pick"
+        if self._handled_s >= HANDLING_S:
+            status, self.loaded = "FAILED" if self.loaded == wanted else "FINISHED", wanted
+            self._actions, self._handled_s = self._actions[1:], 0.0
+        self._book.set_status(action, status)
 
     def _follow(self, pose: Pose, points: list[Point], max_speed_m_s: float) -> DriveCommand | None:
         """None once the first of the edges between the points is behind."""

@@ -62,6 +62,15 @@ class Waypoint(NamedTuple):
     """The site's node at its end, if there is one."""
 
 
+class Transfer(NamedTuple):
+    """A pick or a drop by a vehicle that steers itself, where it stands."""
+
+    began_s: float
+    """Tells it from any other."""
+    action: str
+    place: str
+
+
 class Progress(NamedTuple):
     """How far a vehicle that steers itself has come."""
 
@@ -71,6 +80,9 @@ class Progress(NamedTuple):
     """It may still drive to a released waypoint. False once it stands with none left, or has cancelled."""
     off_path: bool = False
     """It stands too far from the released waypoints to follow them."""
+    transferred_s: float | None = None
+    """`began_s` of the last transfer that has ended."""
+    transfer_failed: bool = False
 
 
 class Readings(NamedTuple):
@@ -129,6 +141,8 @@ class DriveCommand(NamedTuple):
     hold: bool = False
     """For a vehicle that steers itself: stand still, keeping what was released."""
     display: Display = Display()
+    transfer: Transfer | None = None
+    """For a vehicle that steers itself, until its progress shows the end of it."""
 
 
 class Driver(Protocol):

@@ -62,8 +62,8 @@ class Course:
                 _Segment(x1, y1, cos, sin, length_m, heading, leg.max_speed_m_s, corner, ends_leg)
             )
 
-    def bends_to(self, heading: float) -> bool:
-        return abs(wrap_angle(heading - self._segments[-1].heading)) > CORNER_RAD
+    def bends_to(self, heading: float, by_rad: float = CORNER_RAD) -> bool:
+        return abs(wrap_angle(heading - self._segments[-1].heading)) > by_rad
 
     def clear(self) -> None:
         self._first_serial += len(self.legs)

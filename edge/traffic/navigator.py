@@ -33,6 +33,7 @@ SILENT_S = 2.0
 """A vehicle that is in the way for this long, and sends no intent, is driven round."""
 SELF_STEERING_LEAD_S = 2.0
 """A vehicle that steers itself gets its waypoints this early, since it reports and plans slowly."""
+TURNING_BACK_RAD = 2.5
 MAX_HELD_PATCHES = 150
 STAND = (0.0, 0.0)
 
@@ -258,7 +259,8 @@ class Navigator:
     def _must_turn_first(self, run: Run, estimate: Estimate) -> bool:
         """Floor beyond a corner is left to others until the vehicle has nearly turned."""
         if self.steers_itself:
-            return False
+            # It claims far ahead, and would have to drive every change of mind.
+            return bool(self.course.legs) and self.course.bends_to(run.heading, TURNING_BACK_RAD)
         if self.course.legs:
             return self.course.bends_to(run.heading)
         turn_s = abs(wrap_angle(run.heading - estimate.pose.heading)) / self._vehicle.max_turn_rate_rad_s

@@ -47,6 +47,13 @@ class BrokerConfig(Model):
         return self
 
 
+class LoadAction(Model):
+    type: str | None = None
+    """Its actionType, if not pick or drop."""
+    parameters: dict[str, str | bool | int | float] = Field(default_factory=dict, max_length=32)
+    """stationName is added, unless it is given."""
+
+
 class Vda5050Config(BrokerConfig):
     manufacturer: str
     serial_number: str
@@ -61,6 +68,9 @@ class Vda5050Config(BrokerConfig):
     """How far from its path the vehicle may be. Its claims grow by this."""
     silence_s: float = Field(default=5.0, ge=1, le=120)
     """A vehicle not heard for this long counts as cut off."""
+    pick: LoadAction | None = None
+    """The action with which it takes a job's load. Without one, it only stands there for a while."""
+    drop: LoadAction | None = None
 
     _full_version = field_validator("version", mode="before")(full_version)
     _topic_levels = field_validator("manufacturer", "serial_number")(topic_level)

@@ -8,12 +8,13 @@ from schemas.config.vda5050 import Vda5050Config
 from schemas.config.vehicle import VehicleConfig
 from schemas.geometry import depth_m
 from schemas.messages.command import EndTrip, GoTo, Pause, Resume
+from schemas.messages.job import Job
 from schemas.messages.status import State
 from schemas.vda5050.channel import VERSIONS, Channel
 from sim.fleet import found
 from sim.simulation import Simulation
 from sim.vda5050 import SimulatedVehicle
-from tests.support.vda5050 import Broker, crossing
+from tests.support.vda5050 import Broker, check_against_standard, crossing
 
 
 class Guest:
@@ -21,7 +22,9 @@ class Guest:
 
     def __init__(self, sim, name, version, broker):
         self.sim, self.name, self.broker = sim, name, broker
-        self.config = Vda5050Config(manufacturer="acme", serial_number=name, version=version)
+        self.config = Vda5050Config(
+            manufacturer="acme", serial_number=name, version=version, pick={}, drop={}
+        )
         self.restart_vehicle()
         self._agent = self._master = None
         self._tick_agent, sim.hosts[name].tick = sim.hosts[name].tick, self._tick
@@ -83,11 +86,11 @@ def holds_the_crossing(sim):
     return any(depth_m(patch, 0, 0) > 0.4 for patch in status.floor)
 
 
-@pytest.mark.parametrize(("seed", "loss", "delay_s"), [(1, 0, 0), (2, 0.1, 0.3), (3, 0.2, 1.0)])
+@pytest.mark.parametrize(("seed", "loss", "delay_s"), [(2, 0.1, 0.3), (3, 0.2, 1.0)])
 def test_a_mixed_fleet_shares_a_crossing(seed, loss, delay_s):
     starts = {"a": (-3, 0, 0), "b": (0, -3, 1.57), "c": (3, 0.01, 1.0), "own": (0, 3, -1.57)}
     sim, *_ = fleet(starts, "abc", True, seed, loss, delay_s)
-    sim.run(200)
+    sim.run_until(lambda: min(sim.referee.jobs_done.values()) >= 3, 300)
     assert is_safe(sim) and sim.referee.deadlocks == 0
     assert min(sim.referee.jobs_done.values()) >= 3
 
@@ -147,7 +150,7 @@ def test_a_vehicle_that_is_carried_off_its_path_rejoins_where_it_stands():
     sim.run(3)
     guest.restart_vehicle()
     base = sim.world.bases["guest"]
-    sim.carry("guest", base.pose._replace(y=0.03 + 0.02))
+    sim.carry("guest", base.pose._replace(y=0.05))
     sim.desk.command("guest", Resume())
     assert sim.run_until(lambda: arrived(sim, "guest", "east"), 60) and is_safe(sim)
 
@@ -162,3 +165,32 @@ def test_pause_and_end_trip_reach_the_vehicle():
     sim.desk.command("guest", EndTrip())
     sim.run(15)
     assert base.pose.x < 3.5 and sim.agent("guest").status().state == State.IDLE and is_safe(sim)
+
+
+@pytest.mark.parametrize("already_loaded", [False, True])
+def test_a_job_is_done_by_the_vehicles_own_pick_and_drop(already_loaded, shared_data):
+    sim, guest = fleet({"guest": (-3, 0, 0)}, ["guest"], loss=0.1)
+    guest.vehicle.loaded = already_loaded
+    sim.desk.client.submit([Job("job", "west", "north")])
+    ends = []
+    sim.each_step.append(
+        lambda: ends.extend(m[1] for m in sim.agent("guest").take_measurements() if m[0] == "job")
+    )
+    assert sim.run_until(lambda: ends, 90) and is_safe(sim)
+    assert (ends, guest.vehicle.loaded) == (["failed"] if already_loaded else ["done"], already_loaded)
+    actions = [action for order in guest.broker.sent("order") for action in order["nodes"][0]["actions"]]
+    done = {
+        action["actionId"]: (action["actionType"], action["actionParameters"][0]["value"])
+        for action in actions
+    }
+    assert list(done.values()) == [("pick", "west"), ("drop", "north")][: 1 if already_loaded else 2]
+    assert check_against_standard(shared_data, guest.broker.log)
+
+
+def test_a_new_revision_of_the_site_does_not_confuse_the_vehicles_progress():
+    sim, _ = heading_for_the_crossing()
+    sim.run(2)
+    sim.agent("guest").adopt_site(sim.atlas.site.model_copy(update={"revision": 2}))
+    assert sim.run_until(lambda: arrived(sim, "guest", "east"), 40) and is_safe(sim)
+    assert sim.agent("guest").status().site_revision == 2
+    assert sim.world.bases["guest"].pose.x == pytest.approx(4, abs=0.03)

@@ -58,7 +58,7 @@ class Plant:
 
     def open(self, starts):
         configs = [CoreConfig(name=name, start=start) for name, start in starts.items()]
-        self.site = found(crossing(), configs, "ideal").site
+        self.site = found(crossing(ring=False), configs, "ideal").site
         self.keystore.sign_site(self.site)
         for name, role in (
             dict.fromkeys(starts, "vehicle") | {"desk": "operator", "gate": "gateway"}
@@ -142,9 +142,9 @@ def closest_approach_m(lines):
 
 
 async def test_its_virtual_vehicles_share_a_crossing_with_ours(plant, shared_data):
-    # All three are as far from the crossing, so they would meet there.
-    theirs, ours = {"v1": (0, -3, 1.5708), "v2": (0, 3, -1.5708)}, (-3, 0, 0)
-    goals = {"v1": "3,0", "v2": "0,-3", "own": "0,3"}
+    # Two are as far from the crossing, so they would meet there, and the third comes close behind.
+    theirs, ours = {"v1": (0, -2, 1.5708), "v2": (-4, 0, 0)}, (-2, 0, 0)
+    goals = {"v1": "0,4", "v2": "2,0", "own": "4,0"}
     plant.open(theirs | {"own": ours})
     plant.tap.start()
     plant.node("vehicles", json.dumps(theirs))
@@ -173,7 +173,7 @@ async def test_its_virtual_vehicles_share_a_crossing_with_ours(plant, shared_dat
             await plant.until(lambda: all(map(arrived, goals)))
 
             # Its agent dies with the vehicle under way. The next one cancels that order and gives its own.
-            goals["v1"] = "4,4"
+            goals["v1"] = "0,-4"
             await send("v1")
             await plant.until(lambda: plant.statuses["v1"].speed_m_s > 0)
             agents["v1"].kill()
@@ -181,14 +181,14 @@ async def test_its_virtual_vehicles_share_a_crossing_with_ours(plant, shared_dat
             boot = plant.statuses["v1"].boot
             plant.agent("v1", drivers["v1"])
             await plant.until(lambda: plant.statuses["v1"].boot > boot and plant.all_idle(["v1"]))
-            goals["v1"] = "4,3"
+            goals["v1"] = "0,1"
             await send("v1")
             await plant.until(lambda: arrived("v1"))
 
     lines = plant.lines("vehicles") + plant.lines("own")
     for name in goals:
         assert min(np.hypot(*line[2:4]) for line in lines if line[0] == name) < 0.2, f"{name} went round"
-    assert [line[2:4] for line in lines if line[0] == "v1"][-1] == [4, 3]
+    assert [line[2:4] for line in lines if line[0] == "v1"][-1] == [0, 1]
     assert closest_approach_m(lines) > 0
     ours = [message for message in plant.heard if message.topic.endswith(("/order", "/instantActions"))]
     assert check_against_standard(shared_data, ours) == {"order", "instantActions"}

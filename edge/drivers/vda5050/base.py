@@ -8,7 +8,7 @@ from typing import NamedTuple
 from edge.drivers.interface import Waypoint
 from schemas.config.vda5050 import Vda5050Config
 from schemas.geometry import Point, Pose, squared_distance_to_segment
-from schemas.vda5050.orders import Edge, Node, NodePosition, Order
+from schemas.vda5050.orders import Action, Edge, Node, NodePosition, Order
 from schemas.vda5050.reports import Error, State
 
 MAX_NEW_NODES = 50
@@ -35,6 +35,7 @@ class Base:
         self.order_id = order_id
         self.confirmed = False
         """The vehicle has shown that it has the latest message."""
+        self.action_id: str | None = None
         self._start = start
         self._map_id, self._map_origin, self._deviation_m = map_id, config.map_origin, config.deviation_m
         self._end = self._node(start, 0, self._deviation_m + START_RANGE_M, f"{order_id}:start")
@@ -51,6 +52,12 @@ class Base:
     def serials(self) -> set[int]:
         """Of the waypoints that were sent and are not yet passed."""
         return {mark.serial for mark in self._ahead}
+
+    def act(self, action: Action) -> None:
+        """Instead of driving, the vehicle does this where it stands."""
+        self.action_id, self._messages = action.action_id, 1
+        node = self._end.model_copy(update={"actions": (action,)})
+        self.message = self.message.model_copy(update={"nodes": (node,)})
 
     def extend(self, released: Sequence[Waypoint]) -> bool:
         """Makes `message` the next update, if there is anything to add."""

@@ -16,18 +16,18 @@ of the vehicle, a new order leads from where it stands along what is still relea
 
 import math
 
-from edge.drivers.interface import DriveCommand, Progress, Readings
+from edge.drivers.interface import DriveCommand, Progress, Readings, Transfer
 from edge.drivers.vda5050.base import Base, OffPathError
 from edge.drivers.vda5050.vehicle_view import OBEYING_MODES, TOPICS, VehicleView, in_words
 from schemas.config.vda5050 import Vda5050Config
 from schemas.vda5050.channel import Channel, Publication
-from schemas.vda5050.orders import Action, InstantActions
-from schemas.vda5050.reports import State
+from schemas.vda5050.orders import Action, InstantActions, Parameter
+from schemas.vda5050.reports import ENDED, State
 
 ID_PREFIX = "giveway-"
 PAUSE_ACTIONS = ("startPause", "stopPause")
 REPEAT_S = 1.0
-MAX_UNANSWERED = 5
+MAX_UNANSWERED = 10
 RETRY_S = 5.0
 """After a refusal."""
 MAX_ACTION_STATES = 50
@@ -50,6 +50,9 @@ class Master:
         """No message on the order topic that could move the vehicle is still on its way."""
         self._sent_s, self._sendings = -math.inf, 0
         self._passed_serial = 0
+        self._transfer: Transfer | None = None
+        """The one under way."""
+        self._transferred: tuple[float | None, bool] = None, False
         self._asked: dict[str, tuple[float, str]] = {}
         self._own_pause = True
         """A pause found at the start is taken for that of the agent's previous run."""
@@ -77,14 +80,13 @@ class Master:
         if now_s < self._trouble_ends_s:
             faults.append(self._trouble)
         fix, odometry = self._vehicle.motion(now_s)
+        committed = not (state and self._is_settled(state))
         battery = state and state.battery_state
         return Readings(
             odometry=odometry,
             fix=fix,
             battery=min(1.0, max(0.0, battery.battery_charge / 100)) if battery else None,
-            progress=Progress(
-                self._passed_serial, not (state and self._is_settled(state)), self._is_off_path
-            ),
+            progress=Progress(self._passed_serial, committed, self._is_off_path, *self._transferred),
             faults=tuple(faults),
         )
 
@@ -115,9 +117,8 @@ class Master:
         return bool(self._base and self._base.moves and not self._given_up)
 
     def _is_settled(self, state: State) -> bool:
-        return (
-            self._answered and not state.driving and not (state.node_states and not self._shows_fence(state))
-        )
+        has_nodes = state.node_states and not self._shows_fence(state)
+        return self._answered and not (state.driving or has_nodes or self._transfer)
 
     def _shows_fence(self, state: State) -> bool:
         return bool(self._base and not self._base.moves and state.order_id == self._base.order_id)
@@ -132,6 +133,11 @@ class Master:
             self._given_up = True
         elif self._is_live() and refusal:
             self._give_up(f"the vehicle refused its order: {in_words(refusal)}")
+        if self._transfer and base.action_id:
+            status = state.action_status(base.action_id)
+            if status in (*ENDED, "RETRIABLE") or self._given_up:
+                self._transferred, self._transfer = (self._transfer.began_s, status != "FINISHED"), None
+                self._given_up = True
 
     def _steer(self, state: State, command: DriveCommand) -> None:
         may_start = not (
@@ -143,21 +149,26 @@ class Master:
         )
         if self._base and self._is_live():
             self._continue(self._base, state, command, may_start)
-        elif state.node_states:
+        elif state.node_states or any(action.action_status == "RETRIABLE" for action in state.action_states):
             # A fence ends by itself, unless a pause keeps the vehicle from taking its node.
-            if not self._shows_fence(state) or (command.released and self._is_due(self._sent_s)):
+            is_stuck = command.released and not self._paused and self._is_due(self._sent_s, RETRY_S)
+            if is_stuck or not self._shows_fence(state):
                 self._ask("cancelOrder")
-        elif not state.driving and self._now_s >= self._trouble_ends_s:
+        elif not state.driving and not self._transfer and self._now_s >= self._trouble_ends_s:
             if not self._answered:
                 self._fence()
             elif command.released and may_start:
                 self._begin(command)
+            elif command.transfer and command.transfer.began_s != self._transferred[0] and may_start:
+                self._begin_transfer(command.transfer)
             elif len(state.action_states) > MAX_ACTION_STATES and self._is_due(self._sent_s, 60 * RETRY_S):
                 self._fence()  # In version 2, only a new order empties the list.
 
     def _continue(self, base: Base, state: State, command: DriveCommand, may_extend: bool) -> None:
         if not base.confirmed:
             self._repeat(base)
+        elif self._transfer:
+            return
         elif not base.serials and not state.node_states:
             self._given_up = True
             self._steer(state, command)
@@ -173,6 +184,22 @@ class Master:
                 self._send(base, first=True)
         except OffPathError:
             self._is_off_path = True
+
+    def _begin_transfer(self, transfer: Transfer) -> None:
+        how = self._config.pick if transfer.action == "pick" else self._config.drop
+        if how is None:
+            self._transferred = transfer.began_s, False
+        elif base := self._new_base():
+            values = {"stationName": transfer.place} | how.parameters
+            action = Action(
+                action_type=how.type or transfer.action,
+                action_id=self._new_id(),
+                blocking_type="HARD",
+                action_parameters=tuple(Parameter(key=key, value=value) for key, value in values.items()),
+            )
+            base.act(action)
+            self._base, self._given_up, self._transfer = base, False, transfer
+            self._send(base, first=True)
 
     def _fence(self) -> None:
         if self._base and not self._base.moves and not self._answered and not self._given_up:

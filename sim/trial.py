@@ -2,12 +2,15 @@
 
 import random
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import count, islice
 from typing import Any, Literal, NamedTuple
 
+from edge.traffic.atlas import Atlas
 from edge.traffic.quorum.claims import Claims
 from schemas.config.vehicle import VehicleConfig
 from schemas.errors import InputError
+from schemas.geometry import Pose
 from schemas.maps.load import load_site
 from schemas.messages.job import Job
 from sim.faults import Faults
@@ -92,15 +95,18 @@ def has_failed(result: dict[str, Any]) -> bool:
     return bool(result["collisions"] or result["deadlocks"] or result["violations"])
 
 
-def random_jobs(simulation: Simulation, count: int, seed: int) -> list[Job]:
-    """Between stations that the vehicles can reach and leave: crate stations, if there are any."""
-    atlas, chance = simulation.atlas, random.Random(f"jobs {seed}")
-    region, (x, y, _) = atlas.terrain(VEHICLE).region, next(iter(simulation.world.poses().values()))
-    main = region[atlas.roadmap.stops.index((x, y))]
+def random_jobs(simulation: Simulation, number: int, seed: int) -> list[Job]:
+    start = next(iter(simulation.world.poses().values()))
+    return list(islice(endless_jobs(simulation.atlas, start, seed), number))
+
+
+def endless_jobs(atlas: Atlas, start: Pose, seed: int) -> Iterator[Job]:
+    """Between stations that a vehicle can reach from its start, and leave: crate stations, if there are any."""
+    region, chance = atlas.terrain(VEHICLE).region, random.Random(f"jobs {seed}")
+    main = region[atlas.roadmap.stops.index(start[:2])]
     for kinds in (("crate",), ("stop",), ("stop", "crate", "parking", "charger")):
         names = [name for name, stop in atlas.stations_of(kinds) if region[stop] == main]
         if len(names) >= 2:
-            return [
-                Job(f"job-{n}", *chance.sample(names, 2), priority=chance.randrange(3)) for n in range(count)
-            ]  # type: ignore[misc]
-    raise InputError("--jobs needs two stations that can be driven between")
+            trips = (chance.sample(names, 2) for _ in count())
+            return (Job(f"job-{n}", pick, drop, chance.randrange(3)) for n, (pick, drop) in enumerate(trips))
+    raise InputError("jobs need two stations that can be driven between")

@@ -64,7 +64,7 @@ class Link:
         self._task: asyncio.Task[None] | None = None
         self._logged_s: dict[str, float] = {}
         self.counts: Counter[str] = Counter()
-        """sent, received, connects, errors, and dropped_ with offline, full, stale, oversized or slow."""
+        """sent, received, failed, connects, errors, and dropped_ with offline, full, stale, oversized or slow."""
         self.last_error = ""
 
     @property
@@ -250,7 +250,9 @@ class Link:
         try:
             self._on_message(subject, data)
         except Exception:
-            log.exception("failed to handle a message on %s", subject)
+            self.counts["failed"] += 1
+            if self.counts["failed"].bit_count() == 1:  # Ever more rarely.
+                log.exception("failed to handle a message on %s", subject)
 
     def _note_error(self, error: Exception) -> None:
         if isinstance(error, nats.errors.SlowConsumerError):

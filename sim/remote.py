@@ -1,8 +1,8 @@
 """The drivers of a vehicle on a simulated floor that runs in another process.
 
-Both ends write lines of JSON on a Unix socket. A driver says which part of which vehicle it is, and then sends
-each command with the time at which it was given. The floor answers a base with what its sensors read. They
-share the machine's monotonic clock.
+Both ends write lines of JSON on a Unix socket. A driver says which part of which vehicle it is, and then
+sends each command with the time at which it was given. The floor answers a base with what its sensors read.
+They share the machine's monotonic clock.
 """
 
 import asyncio

@@ -7,6 +7,7 @@ A second signal ends it at once. Logs go to standard error, as JSON lines unless
 import argparse
 import asyncio
 import contextlib
+import gc
 import logging
 from pathlib import Path
 
@@ -21,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    gc.disable()  # Until it is set up, since all that it makes until then stays.
     from edge.runtime.logs import start_logging
     from edge.runtime.service import run_agent
     from schemas.config.agent import load_agent_config

@@ -37,6 +37,8 @@ class Controls:
         if not secrets.compare_digest(offered.encode(), f"Bearer {self.token}".encode()):
             return _json(HTTPStatus.UNAUTHORIZED, {"detail": "the demo answers only its own observer"})
         try:
+            if not self._fleet.state:
+                await self._fleet.look()
             if (request.method, request.path) == ("GET", "/state"):
                 return _json(HTTPStatus.OK, self._state())
             if request.method != "POST":

@@ -24,9 +24,8 @@ async def run_demo(options: FleetOptions, port: int | None, status: StatusLine) 
     """Gives the floor's last state."""
     with asked_to_end() as asked:
         plan, port = plan_local_fleet(options), usable_port(port)
-        async with running(plan, options, {**OBSERVER}) as fleet:
+        async with running(plan, options, OBSERVER) as fleet:
             controls = Controls(fleet)
-            await fleet.look()
             with contextlib.closing(await serve_http(LOOPBACK, 0, controls.answer)) as server:
                 control_url = f"http://{LOOPBACK}:{server.sockets[0].getsockname()[1]}"
                 observer = start_observer(fleet, port, control_url, controls.token)

@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from contextlib import ExitStack, asynccontextmanager
 from typing import Any
 
@@ -45,7 +45,7 @@ def plan_local_fleet(options: FleetOptions) -> Fleet:
 
 @asynccontextmanager
 async def running(
-    plan: Fleet, options: FleetOptions, members: dict[str, Sequence[str]]
+    plan: Fleet, options: FleetOptions, members: Mapping[str, Sequence[str]]
 ) -> AsyncIterator["LocalFleet"]:
     """`members` are enrolled too, with these roles. Nothing outlives the block."""
     if options.trace:
@@ -58,7 +58,7 @@ async def running(
 
 class LocalFleet:
     def __init__(
-        self, plan: Fleet, options: FleetOptions, members: dict[str, Sequence[str]], stack: ExitStack
+        self, plan: Fleet, options: FleetOptions, members: Mapping[str, Sequence[str]], stack: ExitStack
     ) -> None:
         self.plan, self.options, self._stack = plan, options, stack
         scratch = stack.enter_context(scratch_folder())

@@ -73,6 +73,7 @@ class _Service:
         self._on_signals(lambda: self._loop.shut_down(config.shutdown_timeout_s))
         # The site's objects live for ever, and a collector that walked them would make ticks late.
         gc.freeze()
+        gc.enable()
         await self._loop.run()
         if self._is_revoked:
             raise InputError(f"{config.keystore}: {config.name} has been revoked; enrol it again")

@@ -25,11 +25,20 @@ class BackOut:
         front_m, back_m = vehicle.turning_radius_m + _SPARE_M / 2, vehicle.length_m / 2 - _SPARE_M / 2
         self._mouth = Box(Pose((front_m - back_m) / 2, 0.0, 0.0), front_m + back_m, config.crate.width_m)
         self._tunnel = Box(Pose(0.0, 0.0, 0.0), 2 * back_m, config.crate.width_m)
+        self._lane = Box(Pose(front_m, 0.0, 0.0), 2 * (front_m + back_m), config.tunnel_width_m + 0.04)
         self._speed_m_s = max(min(_SPEED_M_S, vehicle.max_speed_m_s), vehicle.min_speed_m_s)
         self._most_m = standoff_m(config, vehicle) + _SPARE_M
         self._start: Pose | None = None
         self.reach_m = self._most_m + _SPARE_M
         """The farthest that it takes the vehicle."""
+
+    @property
+    def exempt(self) -> Box | None:
+        """Where the crate that it is leaving may be, in the vehicle's frame."""
+        return self._lane if self._start else None
+
+    def forget(self) -> None:
+        self._start = None
 
     def command(self, readings: Readings) -> DriveCommand | None:
         """None if no crate is in the way of a turn."""

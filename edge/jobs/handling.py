@@ -49,7 +49,9 @@ class Handling:
 
     @property
     def exempt(self) -> Box | None:
-        return self._docking.exempt if self._docking and self.under_way else None
+        if self._docking and self.under_way:
+            return self._docking.exempt
+        return self._back_out.exempt
 
     def note(self, lift: Lift) -> None:
         self.has_lift = True
@@ -72,8 +74,9 @@ class Handling:
             self.under_way = self._navigator.holds(self._docking.floor)
 
     def leave_any_dock(self, estimate: Estimate) -> None:
-        """A vehicle that finds itself between a station's node and its crate must back out before it turns."""
+        """A vehicle that finds itself between a station's node and crate must back out before it turns."""
         here = estimate.pose[:2]
+        self._back_out.forget()
         for name, stop in self._atlas.stations_of(("crate",)) if self.has_lift else ():
             station, node = self._atlas.stations[name], self._atlas.roadmap.stops[stop]
             if station.crate and _is_between(here, node, station.crate[:2]):
@@ -85,7 +88,7 @@ class Handling:
 
     def interrupt(self) -> None:
         """The pose is gone, and perhaps the odometry frame too, so a docking must start over."""
-        self._back_out, self._back_floor = BackOut(self._config.docking, self._vehicle), None
+        self._back_floor = None
         if self._docking:
             self._end(None)
 

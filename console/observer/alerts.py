@@ -33,6 +33,9 @@ class Alerts:
         raised = []
         for finding in findings:
             key = finding.kind, finding.vehicles
+            if finding.stops and key in self.active and not self.active[key].stops:
+                # An agent's own word of the same kind must not keep us from stopping it.
+                self._clear(now_s, key)
             if key not in self.active:
                 if len(self.active) >= MAX_ACTIVE and not finding.stops:
                     continue
@@ -40,8 +43,7 @@ class Alerts:
                 raised.append(self.active[key])
             self._grace_s[key] = LINGER_S
         for key in [key for key, left_s in self._grace_s.items() if left_s <= 0]:
-            del self._grace_s[key]
-            self._write("UPDATE alerts SET cleared_s = ? WHERE id = ?", now_s, self.active.pop(key).id)
+            self._clear(now_s, key)
         return raised
 
     def acknowledge(self, now_s: float, alert_id: int) -> views.Alert | None:
@@ -70,6 +72,10 @@ class Alerts:
             "id < ?": before,
         }
         return [_view(row) for row in self._history.page("alerts", limit, conditions)]
+
+    def _clear(self, now_s: float, key: Key) -> None:
+        del self._grace_s[key]
+        self._write("UPDATE alerts SET cleared_s = ? WHERE id = ?", now_s, self.active.pop(key).id)
 
     def _raise(self, now_s: float, finding: Finding) -> views.Alert:
         log.warning("alert %r: %r", finding.kind, finding.text)

@@ -35,7 +35,7 @@ def add_observer_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 class Client:
-    """Each piece of a path is quoted. It follows no redirect and uses no proxy, so the token goes nowhere else."""
+    """It quotes each piece of a path. No redirect or proxy takes the token anywhere else."""
 
     def __init__(self, arguments: argparse.Namespace) -> None:
         self._url = arguments.observer if "://" in arguments.observer else f"http://{arguments.observer}"

@@ -46,7 +46,7 @@ def near_pairs(members: Sequence[Member]) -> Iterator[tuple[Member, Member]]:
 
 
 def impact(first: Member, second: Member, usual_lag_s: float) -> Sample | None:
-    """One of the two, at an instant when they certainly overlapped. The usual lag is our own clock's fault."""
+    """One of the two, at an instant when they certainly overlapped. The usual lag is our own clock's."""
     return _struck(first, second, usual_lag_s) or _struck(second, first, usual_lag_s)
 
 
@@ -116,6 +116,6 @@ def _on_own_floor(member: Member, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         return np.zeros(len(x), dtype=bool)
     patches_m = np.array(member.floor) / 1000
     spines = shapely.linestrings(patches_m[:, :4].reshape(-1, 2, 2))
-    corners = shapely.points(np.stack((x, y), axis=1)[:, None] + outline)
-    inside = shapely.distance(corners[:, :, None], spines) <= patches_m[:, 4]
+    corners = np.asarray(shapely.points(np.stack((x, y), axis=1)[:, None] + outline))
+    inside: np.ndarray = shapely.distance(corners[:, :, None], spines) <= patches_m[:, 4]
     return np.asarray(inside.any(axis=2).all(axis=1))

@@ -27,7 +27,7 @@ class _Recording:
     points: int = 0
     last: TrackPoint | None = None
     standing: TrackPoint | None = None
-    """The latest report that added nothing. It is stored once the vehicle moves, so a replay shows the wait."""
+    """The latest report that added nothing. Stored once the vehicle moves, so a replay shows the wait."""
 
 
 class Trips:

@@ -112,5 +112,5 @@ async def _explain(_: Request, error: Exception) -> Response:
         return JSONResponse({"detail": "; ".join(slips)}, 422)
     if isinstance(error, sqlite3.Error):
         return JSONResponse({"detail": f"the history cannot be used: {error}"}, 503)
-    status = {UnknownError: 404, UnansweredError: 504}.get(type(error), 422)
+    status = 404 if isinstance(error, UnknownError) else 504 if isinstance(error, UnansweredError) else 422
     return JSONResponse({"detail": str(error)}, status)

@@ -104,6 +104,13 @@ def test_a_flickering_finding_is_one_alert_and_outlives_a_restart(books):
     assert books.alerts.page("c", None, None, 10, None) == []
 
 
+def test_an_agents_own_alert_does_not_hide_one_that_stops_it(books):
+    reported = IMPACT._replace(stops=False)
+    books.alerts.update(0, 1, [reported])
+    assert [alert.stops for alert in books.alerts.update(1, 1, [IMPACT, reported])] == [True]
+    assert books.alerts.update(2, 1, [IMPACT, reported]) == []
+
+
 def test_old_records_go_and_unfinished_ones_stay(books):
     books.hear(0, 0, trip=EAST)
     books.hear(1, 1, trip=NORTH, last_arrival=EAST)

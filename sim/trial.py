@@ -101,7 +101,7 @@ def random_jobs(simulation: Simulation, number: int, seed: int) -> list[Job]:
 
 
 def endless_jobs(atlas: Atlas, start: Pose, seed: int) -> Iterator[Job]:
-    """Between stations that a vehicle can reach from its start, and leave: crate stations, if there are any."""
+    """Between stations that can be reached from the start and left again: crate stations, if any."""
     region, chance = atlas.terrain(VEHICLE).region, random.Random(f"jobs {seed}")
     main = region[atlas.roadmap.stops.index(start[:2])]
     for kinds in (("crate",), ("stop",), ("stop", "crate", "parking", "charger")):

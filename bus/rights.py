@@ -8,13 +8,11 @@ from schemas.wire import Message
 from security.audit import Reason, RefusedError
 from security.cards import Member
 from security.governance import TopicRule
-from security.names import REMOVE, TRUST, fleet_of
+from security.names import FLEET_KINDS, REMOVE, TRUST, fleet_of
 from security.trust import OWNER, Trust
 
 ORDER_KINDS = frozenset({"cmd", REMOVE, "jobreq"})
 """Those that are not safe to receive twice."""
-FLEET_KINDS = frozenset({"cmd", "job", "jobreq"})
-"""Those that tell a vehicle what to do, and so never cross from one fleet to another."""
 CLAIMANT_MESSAGES = (Coop, BootQuery)
 """Every other MCM is a witness's."""
 WITNESS_TOPIC = "mcm", EVERYONE

@@ -8,10 +8,9 @@ the server allows them all, and the receivers, which check every message, refuse
 
 from collections.abc import Iterable, Sequence
 
-from bus import rights
 from schemas.places import EVERYONE, addressee
 from security.cards import Member
-from security.names import KINDS, fleet_of, topic_prefix
+from security.names import FLEET_KINDS, KINDS, fleet_of, topic_prefix
 from security.permissions import Action
 from security.policy import MQTT_PREFIX
 from security.trust import Trust
@@ -79,7 +78,7 @@ def _lists_of_kind(
     if any(glob.startswith(addressee("")) for glob in globs):
         places.update(map(addressee, everyone))
     strangers = set()
-    if kind in rights.FLEET_KINDS and action == "publish":
+    if kind in FLEET_KINDS and action == "publish":
         strangers = {addressee(name) for name in everyone if fleet_of(name) != fleet_of(member.name)}
     allowed = {place for place in places - strangers if allows(place)}
     unlisted = [glob.replace("*", _UNNAMED_PLACE) for glob in globs if not glob.startswith(addressee(""))]

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 from schemas.documents import read_bytes
 from schemas.errors import InputError
+from schemas.places import addressee
 from schemas.spelling import quoted, suggestion
 from security.audit import RefusedError
 from security.cards import Member
 from security.dds_xml import MAX_DOCUMENT_BYTES
 from security.keystore import Keystore
-from security.names import KINDS, fleet_of, topic_prefix
+from security.names import FLEET_KINDS, KINDS, fleet_of, topic_prefix
 from security.permissions import Action, parse_permissions
 from security.policy import MQTT_PREFIX
 
@@ -33,12 +34,8 @@ def explain(keystore: Keystore, name: str, action: Action, topic: str, now_s: fl
     decisions = [grant.decide(action, subject) for grant in trust.grants_of(member)]
     allowed, rule = all(decision.allowed for decision in decisions), trust.governance.rule_for(subject)
     reasons = [f"its roles are {', '.join(member.roles)}", *(decision.why for decision in decisions)]
-    if (
-        action == "publish"
-        and not subject.endswith(f".{member.name}")
-        and not subject.startswith(MQTT_PREFIX)
-    ):
-        return Explanation(False, subject, [*reasons, "a member can publish only under its own name"])
+    if action == "publish" and (bar := _bar_to_publishing(member.name, subject)):
+        return Explanation(False, subject, [*reasons, bar])
     if not allowed and not rule.enforced:
         reasons.append("the mode is permissive, so this is only logged")
     return Explanation(allowed, subject, [*reasons, f"the topic's protection is {rule.protection}"])
@@ -51,6 +48,18 @@ def explain_file(path: Path, name: str, action: Action, topic: str, now_s: float
     return Explanation(decision.allowed, topic, [decision.why])
 
 
+def _bar_to_publishing(name: str, subject: str) -> str:
+    """What holds whatever the policy says."""
+    if subject.startswith(MQTT_PREFIX):
+        return ""
+    *_, kind, place, sender = subject.split(".")
+    if sender != name:
+        return "a member can publish only under its own name"
+    if kind in FLEET_KINDS and place.startswith(addressee("")) and fleet_of(place) != fleet_of(name):
+        return f"{kind} messages never cross from one fleet to another"
+    return ""
+
+
 def _find(keystore: Keystore, name: str) -> Member:
     for guest in keystore.guests():
         if guest.fleet == fleet_of(name) and name.partition("@")[0] in guest.short_names():
@@ -59,9 +68,11 @@ def _find(keystore: Keystore, name: str) -> Member:
 
 
 def _whole_subject(site_name: str, topic: str, sender: str) -> str:
-    if topic.startswith(("giveway.", MQTT_PREFIX)):
+    if topic.startswith(MQTT_PREFIX) or (topic.startswith("giveway.") and topic.count(".") == 5):
         return topic
     kind, _, place = topic.partition(".")
+    if place.count(".") > 1 or kind == "giveway":
+        raise InputError(f"{quoted(topic)} is not a subject like {topic_prefix(site_name)}KIND.PLACE.SENDER")
     if kind not in KINDS:
         hint = suggestion(kind, KINDS) or f"; the kinds are {', '.join(sorted(KINDS))}"
         raise InputError(f"{quoted(kind)} is no kind of message{hint}")

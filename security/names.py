@@ -15,6 +15,8 @@ REMOVE = "remove"
 TRUST = "trust"
 """The kind that carries cards, bulletins, sites and keys."""
 KINDS = frozenset({*PAYLOAD_TYPES, REMOVE, TRUST})
+FLEET_KINDS = frozenset({"cmd", "job", "jobreq"})
+"""Those that tell a vehicle what to do, and so never cross from one fleet to another."""
 
 _NAME = "[A-Za-z0-9][A-Za-z0-9_-]{0,39}"
 _FLEET = "[a-z0-9](?:[a-z0-9-]{0,18}[a-z0-9])?"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -130,12 +131,17 @@ class Policy(Model):
 
 def load_policy(path: Path) -> Policy:
     policy = load_model(path, Policy)
-    policy = policy.model_copy(update={"roles": load_model(DEFAULT_POLICY, Policy).roles | policy.roles})
+    policy = policy.model_copy(update={"roles": _built_in_roles() | policy.roles})
     try:
         policy.expand(policy.roles)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return policy
+
+
+@cache
+def _built_in_roles() -> dict[str, Role]:
+    return load_model(DEFAULT_POLICY, Policy).roles
 
 
 def _patterns(topics: Iterable[str], prefix: str, name: str, sender: str) -> list[str]:

@@ -4,7 +4,7 @@ import math
 import random
 
 from edge.awareness import Awareness
-from edge.drivers.interface import DriveCommand, Readings, Waypoint
+from edge.drivers.interface import EMERGENCY_STOP, DriveCommand, Readings, Waypoint
 from edge.estimate import Estimate
 from edge.jobs.handling import Handling
 from edge.jobs.mission import Logbook, Mission
@@ -89,6 +89,7 @@ class Vehicle:
         if readings.faults != self.faults:
             self.faults = readings.faults
             self._perception.set_event(Cause.BREAKDOWN, bool(self.faults))
+            self._perception.set_event(Cause.EMERGENCY_STOP, EMERGENCY_STOP in self.faults)
         if readings.lift is not None:
             self.handling.note(readings.lift)
         if readings.battery is not None:

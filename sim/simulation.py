@@ -122,7 +122,7 @@ class Simulation:
                 world.drive(name, host.tick(now_s, readings))
                 self.grants.show(name, agent.vehicle.floor.held)
             elif agent:
-                host.tick(now_s, Readings())
+                host.tick(now_s, self.tamper[name](Readings()) if name in self.tamper else Readings())
         self.network.run_step(now_s)
         world.step()
         self.referee.observe()

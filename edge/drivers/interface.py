@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 from schemas.geometry import Point, Pose
 
+EMERGENCY_STOP = "the vehicle's emergency stop is active"
+"""The one fault that halts the vehicles nearby too."""
+
 
 class Odometry(NamedTuple):
     stamp_s: float

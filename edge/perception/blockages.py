@@ -40,6 +40,14 @@ class Blockages:
         self._made_from: tuple[int, tuple[Event, ...]] | None = None
         self._held_since_s = math.inf
 
+    def adopt(self, floor: Floor) -> None:
+        self._floor, self._in_the_way, self._made_from = floor, {}, None
+
+    def lasts(self, hold: Hold) -> bool:
+        if hold.label in (Label.PEER, Label.CLOSED):
+            return hold.label == Label.CLOSED
+        return any(depth_m(known.shape, *hold.point) >= 0 for known in self.obstacles)
+
     def refresh(self) -> None:
         made_from = self._picture.revision, self._table.active
         if made_from == self._made_from:

@@ -1,102 +1,189 @@
-"""Plans a way past an obstacle inside a wide lane: out to one side, along, and back to the centre line."""
+"""Plans a way past obstacles that stays inside the lanes of a route.
+
+It is the cheapest path over a grid of the floor on which the vehicle could turn on the spot, so the vehicle can
+always stop and plan again. Leaving the centre line costs, and so do passing close and cutting in behind a face,
+where the scanner has yet to look. The path is then rounded off, so that it can be driven without stopping.
+"""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
-import shapely
-from shapely import LineString
-from shapely.ops import substring
 
-from edge.perception.shapes import distances_to_axes
+from edge.perception.shapes import PADDING_M, Mask, distances_to_axes
 from edge.scans import Floats
-from schemas.geometry import Point
+from schemas.geometry import Point, wrap_angle
 from schemas.messages.common import Patch
-from schemas.site import Wall
 
-STEP_M = 0.05
-UNSEEN_DEPTH_M = 0.8
-"""A scanner sees only the near face of a thing."""
-SPARE_M = 0.08
-"""Kept beyond the vehicle's radius where there is room, for the faces that have yet to come into view."""
+CELL_M = 0.1
+SPACING_M = 0.04
+LEAD_M = 0.4
+"""The way begins and ends with this much of the centre line, if that is free."""
+START_ROOM_M = 0.45
+"""Within this of its start, a vehicle may be as close to a thing, or as far off its lane, as it already is."""
+SLACK_M = 0.03
+"""For rounding off to use up."""
+COMFORT_M = 0.25
+UNSEEN_DEPTHS_M = (0.4, 0.8)
+OFFSET_COST = 1.0
+CLOSE_COST = 8.0
+UNSEEN_COST = 12.0
+ROUNDINGS_M = (0.35, 0.22, 0.12, 0.06)
+BEND_RAD = 0.06
+_MOVES = ((1, 0), (0, 1), (1, 1), (1, -1), (2, 1), (2, -1), (1, 2), (1, -2))
+
+
+class Stretch(NamedTuple):
+    """A straight piece of a route's centre line, and how far from it the vehicle's centre may go."""
+
+    x1: float
+    y1: float
+    x2: float
+    y2: float
+    room_m: float
+
+
+class Surroundings(NamedTuple):
+    things: Sequence[Patch]
+    wall_distances: Callable[[Floats, float], Floats]
+
+    def clearances(self, points: Floats, limit_m: float) -> Floats:
+        walls = self.wall_distances(points, limit_m)
+        return np.minimum(walls, _clearances(points, _rows(self.things)))
 
 
 def plan_bypass(
-    path: Sequence[Point],
-    blockages: Sequence[Patch],
-    walls: Sequence[Wall],
-    lane_width: float | None,
-    radius_m: float,
-    start: Point | None = None,
+    start: Point, route: Sequence[Stretch], surroundings: Surroundings, radius_m: float
 ) -> tuple[Point, ...] | None:
-    """From the vehicle to a point of `path` beyond the first blockage, keeping `radius_m` from everything.
+    """From `start` to the route's end, keeping `radius_m` from everything. None if there is no room."""
+    rows, reach_m = np.array(route), radius_m + COMFORT_M
+    start_m = float(surroundings.clearances(np.array([start]), reach_m)[0])
 
-    `path` is the centre line from the vehicle on, and `start` is where the vehicle is, if it is off it.
-    None if the lane is too narrow or of unknown width, the path ends too soon, or nothing is in the way.
-    """
-    if lane_width is None or len(path) < 2 or not blockages:
+    def has_room(points: Floats, slack_m: float = 0.0) -> Mask:
+        leaving = np.hypot(*(points - start).T) < START_ROOM_M
+        needed_m = np.where(leaving, min(radius_m + slack_m, start_m - 0.01), radius_m + slack_m)
+        return surroundings.clearances(points, reach_m) >= needed_m
+
+    first, last = rows[0, :2], rows[-1, 2:4]
+    lead_in, lead_out = _towards(first, rows[0, 2:4]), _towards(last, rows[-1, :2])
+    is_free = has_room(np.array([lead_in, lead_out]), COMFORT_M)
+    entry = lead_in if is_free[0] and math.dist(start, first) < SPACING_M else np.array(start)
+    exit_ = lead_out if is_free[1] else last
+    path = _cheapest_path(entry, exit_, rows, surroundings, radius_m, has_room)
+    if path is None:
         return None
-    line = LineString(path)
-    things = np.array(blockages, dtype=np.float64) / 1000
-    stretch = _blocked_stretch(line, things, radius_m + SPARE_M)
-    if stretch is None or _clearances(line, things).min() >= radius_m:
+    points = _resampled(np.vstack((start, path[:-1], exit_, last)))
+    rounded = (_rounded(points, over_m) for over_m in ROUNDINGS_M)
+    way = next((way for way in rounded if has_room(way).all()), None)
+    return None if way is None else _thinned(way)
+
+
+def _cheapest_path(
+    start: Floats,
+    goal: Floats,
+    route: Floats,
+    surroundings: Surroundings,
+    radius_m: float,
+    has_room: Callable[[Floats, float], Mask],
+) -> Floats | None:
+    from scipy.sparse import coo_array, csgraph  # Slow to import, and most agents never meet an obstacle.
+
+    cells, offsets_m = _cells_of(route - (*start, *start, 0.0))
+    free = has_room(start + cells * CELL_M, SLACK_M) | ~cells.any(axis=1)
+    cells, offsets_m = cells[free], offsets_m[free]
+    points = start + cells * CELL_M
+    source, target = (int(np.hypot(*(points - end).T).argmin()) for end in (start, goal))
+    if math.dist(points[target], goal) > 1.5 * CELL_M:
         return None
-    start = start or path[0]
-    outlines = _walls_near(line, walls, lane_width)
-    # A vehicle that has stopped too close may still move away.
-    start_m = float(_point_clearances(np.array([start]), things)[0])
-    for wanted_m in (radius_m + SPARE_M, radius_m):
-        for detour in _detours(line, start, stretch, lane_width / 2 - radius_m):
-            clearances = _clearances(detour, things)
-            leaving = np.arange(len(clearances)) * STEP_M < 2 * radius_m
-            needed = np.where(leaving, min(wanted_m, start_m - STEP_M / 2), wanted_m)
-            if (clearances >= needed).all() and not shapely.dwithin(detour, outlines, radius_m).any():
-                return tuple((x, y) for x, y in detour.coords)
-    return None
+    closeness = 1 - (surroundings.clearances(points, radius_m + COMFORT_M) - radius_m) / COMFORT_M
+    unseen = 1 - _clearances(points, _shadows(_rows(surroundings.things), start)) / (radius_m + COMFORT_M / 2)
+    costs = (
+        1 + OFFSET_COST * offsets_m + CLOSE_COST * closeness.clip(0, 1) ** 2 + UNSEEN_COST * unseen.clip(0, 1)
+    )
 
-
-def _blocked_stretch(line: LineString, things: Floats, radius_m: float) -> tuple[float, float] | None:
-    """Where the line is first blocked, and where it is free again for long enough to return to it."""
-    blocked_m = np.flatnonzero(_clearances(line, things) < radius_m) * STEP_M
-    if not len(blocked_m):
+    cells = cells - cells.min(axis=0) + 2
+    numbers = np.full(cells.max(axis=0) + 3, -1)
+    numbers[tuple(cells.T)] = np.arange(len(cells))
+    heads = np.array([numbers[tuple((cells + move).T)] for move in _MOVES])
+    moves, tails = np.nonzero(heads >= 0)
+    heads = heads[moves, tails]
+    weights = np.hypot(*np.array(_MOVES).T)[moves] * (costs[tails] + costs[heads])
+    graph = coo_array((weights, (tails.astype(np.int32), heads.astype(np.int32))), shape=(len(cells),) * 2)
+    totals, before = csgraph.dijkstra(graph.tocsr(), directed=False, indices=target, return_predecessors=True)
+    if math.isinf(totals[source]):
         return None
-    gaps = np.flatnonzero(np.diff(blocked_m) > UNSEEN_DEPTH_M + 2 * radius_m)
-    last_m = float(blocked_m[gaps[0] if len(gaps) else -1]) + STEP_M
-    if last_m > line.length:
-        return None
-    return max(0.0, float(blocked_m[0]) - STEP_M), min(line.length, last_m + UNSEEN_DEPTH_M)
+    path = [source]
+    while path[-1] != target:
+        path.append(before[path[-1]])
+    found: Floats = points[path]
+    return found
 
 
-def _detours(
-    line: LineString, start: Point, stretch: tuple[float, float], room_m: float
-) -> Iterator[LineString]:
-    """The least offset first, on the right first; with slanted ends, and then with square ones."""
-    first_m, last_m = stretch
-    on_line = line.distance(shapely.Point(start)) < STEP_M
-    beside = LineString(substring(line, first_m, last_m).coords)
-    for step in range(1, math.floor(room_m / STEP_M + 1e-6) + 1):
-        for offset_m in (-step * STEP_M, step * STEP_M):
-            passing = beside.offset_curve(offset_m, join_style="mitre")
-            if not isinstance(passing, LineString) or passing.is_empty:
-                continue
-            for slant_m in (abs(offset_m), 0.0):
-                approach = substring(line, 0, max(0.0, first_m - slant_m)).coords[1:] if on_line else []
-                back = line.interpolate(last_m + slant_m).coords[0]
-                points = LineString([start, *approach, *passing.coords, back])
-                yield shapely.remove_repeated_points(points, 0.01)
+def _cells_of(route: Floats) -> tuple[Floats, Floats]:
+    """The cells in the route's lanes or round (0, 0), and how far each is off the centre line."""
+    rows = np.vstack((route, (0.0, 0.0, 0.0, 0.0, START_ROOM_M)))
+    rows[:, 4] = np.maximum(rows[:, 4], 0.75 * CELL_M)
+    lows = np.floor((np.minimum(rows[:, :2], rows[:, 2:4]) - rows[:, 4:]) / CELL_M).astype(int)
+    highs = np.ceil((np.maximum(rows[:, :2], rows[:, 2:4]) + rows[:, 4:]) / CELL_M).astype(int) + 1
+    corner = lows.min(axis=0)
+    offsets_m = np.full(highs.max(axis=0) - corner, np.inf)
+    for number, (row, low, high) in enumerate(zip(rows, lows, highs, strict=True)):
+        box = np.indices(high - low).reshape(2, -1).T + low
+        distances_m = distances_to_axes(box * CELL_M, row[None])[0]
+        inside = distances_m <= row[4]
+        at = tuple((box[inside] - corner).T)
+        offsets_m[at] = np.minimum(
+            offsets_m[at], distances_m[inside] if number < len(route) else rows[:, 4].max()
+        )
+    known = np.isfinite(offsets_m)
+    return np.argwhere(known) + corner, offsets_m[known]
 
 
-def _clearances(line: LineString, things: Floats) -> Floats:
-    """At every step along the line, and at its end."""
-    steps = shapely.line_interpolate_point(line, np.arange(0, line.length + STEP_M, STEP_M))
-    return _point_clearances(shapely.get_coordinates(steps), things)
+def _rows(things: Sequence[Patch]) -> Floats:
+    return np.array(things, dtype=np.float64).reshape(-1, 5) / 1000
 
 
-def _point_clearances(points: Floats, things: Floats) -> Floats:
-    clearances: Floats = (distances_to_axes(points, things) - things[:, 4:]).min(axis=0)
+def _clearances(points: Floats, things: Floats) -> Floats:
+    """To the surfaces that were seen, which lie within the padding of their shapes."""
+    gaps = distances_to_axes(points, things) - np.maximum(things[:, 4:] - PADDING_M, 0.0)
+    clearances: Floats = gaps.min(axis=0, initial=np.inf)
     return clearances
 
 
-def _walls_near(line: LineString, walls: Sequence[Wall], reach_m: float) -> list[LineString]:
-    outlines = [LineString(wall.points + wall.points[:1] if wall.solid else wall.points) for wall in walls]
-    return [outline for outline in outlines if outline.dwithin(line, reach_m)]
+def _shadows(things: Floats, eye: Floats) -> Floats:
+    away = (things[:, :2] + things[:, 2:4]) / 2 - eye
+    away /= np.maximum(np.hypot(*away.T), 1e-6)[:, None]
+    shift = np.column_stack((away, away, np.zeros(len(things))))
+    return np.vstack([things + depth_m * shift for depth_m in UNSEEN_DEPTHS_M])
+
+
+def _towards(point: Floats, other: Floats) -> Floats:
+    ahead: Floats = point + (other - point) * min(1.0, LEAD_M / math.dist(point, other))
+    return ahead
+
+
+def _resampled(points: Floats) -> Floats:
+    along_m = np.concatenate(((0.0,), np.hypot(*np.diff(points, axis=0).T).cumsum()))
+    at_m = np.linspace(0, along_m[-1], 2 + math.ceil(along_m[-1] / SPACING_M))
+    return np.column_stack([np.interp(at_m, along_m, values) for values in points.T])
+
+
+def _rounded(points: Floats, over_m: float) -> Floats:
+    """A weighted mean along the line. Mirroring the line about its ends keeps them in place."""
+    reach = math.ceil(3 * over_m / SPACING_M)
+    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) * SPACING_M / over_m) ** 2)
+    padded = np.pad(points, ((reach, reach), (0, 0)), mode="reflect", reflect_type="odd")
+    return np.column_stack([np.convolve(values, weights / weights.sum(), "valid") for values in padded.T])
+
+
+def _thinned(points: Floats) -> tuple[Point, ...]:
+    dx, dy = np.diff(points, axis=0).T
+    kept: list[Point] = []
+    last_heading = 0.0
+    for (x, y), heading in zip(points.tolist(), np.arctan2(dy, dx).tolist(), strict=False):
+        if not kept or abs(wrap_angle(heading - last_heading)) > BEND_RAD:
+            kept.append((x, y))
+            last_heading = heading
+    x, y = points[-1].tolist()
+    return (*kept, (x, y))

@@ -19,6 +19,9 @@ class Earshot:
         self._floor = floor
         self._left_m = self._bottom_m = math.inf
 
+    def adopt(self, floor: Floor) -> None:
+        self._floor, self._left_m = floor, math.inf
+
     def move_to(self, x: float, y: float) -> None:
         if 0 <= x - self._left_m < TILE_M and 0 <= y - self._bottom_m < TILE_M:
             return

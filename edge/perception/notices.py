@@ -39,6 +39,9 @@ class Notices:
         self._announcer = announcer
         self._person_seen_s = -math.inf
 
+    def adopt(self, floor: Floor) -> None:
+        self._floor = floor
+
     def tell_states(self, now_s: float, estimate: Estimate | None) -> None:
         """`estimate` is the last that there was: a vehicle that is lost has not moved since."""
         for cause, active in self.states.items():

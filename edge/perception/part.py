@@ -14,7 +14,7 @@ from edge.outbox import Handlers, Outbox, Stored, Topic
 from edge.perception import speed_rules
 from edge.perception.announcer import Announcer
 from edge.perception.blockages import Blockages
-from edge.perception.bypass import plan_bypass
+from edge.perception.bypass import Stretch, Surroundings, plan_bypass
 from edge.perception.cpm_sender import CpmSender
 from edge.perception.earshot import Earshot
 from edge.perception.events import Cause, EventTable
@@ -23,12 +23,13 @@ from edge.perception.guard import Guard, Hold
 from edge.perception.lookout import Lookout
 from edge.perception.notices import Notices
 from edge.perception.picture import Picture
+from edge.perception.shapes import PADDING_M, grown
 from edge.perception.sweep import Way
 from edge.perception.tracks import Tracker
 from edge.perception.view import Label, Peers, Region, View
 from schemas.config.core import CoreConfig
 from schemas.config.vehicle import VehicleConfig
-from schemas.geometry import Point, Pose, depth_m
+from schemas.geometry import Point, Pose, capsule, depth_m, overlaps
 from schemas.messages.common import Patch
 from schemas.messages.cpm import Cpm
 from schemas.messages.denm import Denm
@@ -85,6 +86,21 @@ class Perception:
     @property
     def blockages(self) -> tuple[Patch, ...]:
         return self._blockages.patches
+
+    @property
+    def closures(self) -> list[Patch]:
+        """The blockages that a DENM speaks of."""
+        return [event.area for event in self._blockages.events]
+
+    @property
+    def is_blocked(self) -> bool:
+        """Whether what has stopped the vehicle on this tick is known to stay, unlike a person or a peer."""
+        return self._hold is not None and self._blockages.lasts(self._hold)
+
+    def adopt_site(self, site: Site) -> None:
+        self._floor = floor_of(site)
+        for part in (self._notices, self._blockages, self._earshot):
+            part.adopt(self._floor)
 
     def update(
         self,
@@ -159,13 +175,14 @@ class Perception:
         things = self._lookout.things(estimate.pose, self._view, self._config.perception.range_m)
         return self._is_clear(self._guard.against(command, estimate, things), "is in the way")
 
-    def bypass(
-        self, path: Sequence[Point], lane_width_m: float | None, radius_m: float
-    ) -> tuple[Point, ...] | None:
-        """`plan_bypass` from where the vehicle is, clear of what stands beside the lane too."""
-        shapes = [*self.blockages, *(known.shape for known in self._picture.obstacles)]
-        x, y, _ = self._frame().pose
-        return plan_bypass(path, shapes, self._floor.site.walls, lane_width_m, radius_m, (x, y))
+    def bypass(self, start: Point, route: Sequence[Stretch], radius_m: float) -> tuple[Point, ...] | None:
+        """`plan_bypass`, clear of closed areas and of all that is known to stand, in the lanes or beside them."""
+        shapes = [known.shape for known in self._picture.obstacles]
+        # The planner takes a scanner's padding off every shape, and only what was scanned has any.
+        shapes += [e.area if e.visible else grown(e.area, PADDING_M) for e in self._blockages.events]
+        lanes = [capsule(part[:2], part[2:4], part.room_m + 2 * radius_m) for part in route]
+        near = [shape for shape in dict.fromkeys(shapes) if any(overlaps(shape, lane) for lane in lanes)]
+        return plan_bypass(start, route, Surroundings(near, self._floor.wall_distances), radius_m)
 
     def report_blocked(self, patch: Patch) -> None:
         """This blockage cannot be passed. Saying so on every tick does no harm."""

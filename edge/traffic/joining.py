@@ -4,10 +4,10 @@ The vehicle first claims the floor under it, and then a way to a stop nearby.
 """
 
 import math
-from collections.abc import Sequence
 
 from edge.estimate import Estimate
 from edge.traffic.atlas import Atlas
+from edge.traffic.detours import Detours
 from edge.traffic.floor import Floor
 from edge.traffic.footing import APPROACH_M, Approach, Body, approaches
 from edge.traffic.gates import Wait
@@ -32,7 +32,7 @@ class Joining:
         self._tries = 0
         self._tried_s = -math.inf
 
-    def step(self, now_s: float, estimate: Estimate, avoid: Sequence[Patch]) -> Approach | None:
+    def step(self, now_s: float, estimate: Estimate, detours: Detours) -> Approach | None:
         """Call it while the vehicle stands. It ends with the way to a stop, which is then held."""
         floor = self._floor
         if (
@@ -42,7 +42,7 @@ class Joining:
             self._ground, self._tried_s = (self._body.turning_disc(estimate),), -math.inf
             floor.settle(now_s, self._ground)
         if now_s - self._tried_s >= NEXT_APPROACH_S and not floor.asked:
-            self._choose(now_s, estimate, avoid)
+            self._choose(now_s, estimate, detours)
         if not floor.stand_on(self._ground):
             return self._waits(self._ground)
         if not self._approaches:
@@ -53,9 +53,11 @@ class Joining:
         patches = approach.leg.patches if approach.leg else at_stop
         return approach if floor.obtain(now_s, patches, STRANDED.rank, self._peers) else self._waits(patches)
 
-    def _choose(self, now_s: float, estimate: Estimate, avoid: Sequence[Patch]) -> None:
+    def _choose(self, now_s: float, estimate: Estimate, detours: Detours) -> None:
         self._radius_mm, self._tried_s, self.problem = self._body.radius_mm(estimate), now_s, ""
-        self._approaches = approaches(self._atlas, self._terrain, estimate.pose, self._radius_mm, avoid)
+        self._approaches = detours.way_on(estimate.pose[:2], self._radius_mm) or approaches(
+            self._atlas, self._terrain, estimate.pose, self._radius_mm, detours.blockages
+        )
         self.nearest_stop = self._approaches[0].stop if self._approaches else None
         self._tries = self._tries + 1 if self._floor.held else 1
 

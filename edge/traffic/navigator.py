@@ -111,6 +111,7 @@ class Navigator:
     ) -> tuple[float, float]:
         """The speed and turn rate for this tick. A halted vehicle brakes along its course and claims nothing."""
         self.steers_itself = progress is not None
+        self._detours.may_pass = progress is None
         self._giving_way.inherit(is_stranded=self.joining is not None)
         if self.joining:
             self._join(now_s, self.joining, estimate, progress)
@@ -165,7 +166,7 @@ class Navigator:
     def _join(self, now_s: float, joining: Joining, estimate: Estimate, progress: Progress | None) -> None:
         if abs(estimate.speed_m_s) > STANDING_M_S or (progress and progress.committed):
             return
-        approach = joining.step(now_s, estimate, self._detours.blockages)
+        approach = joining.step(now_s, estimate, self._detours)
         if joining.nearest_stop is not None:
             self._itinerary.restart_at(approach.stop if approach else joining.nearest_stop)
         if approach:
@@ -191,7 +192,7 @@ class Navigator:
             return False
         strays = self._peers.strays
         return bool(strays and any_overlap(strays.values(), held)) or self._detours.is_held_up(
-            now_s, self.course
+            now_s, self._itinerary.steps
         )
 
     def _cannot_set_off(self, progress: Progress, estimate: Estimate) -> bool:
@@ -205,7 +206,7 @@ class Navigator:
         if now_s >= self._hindrance_review_s:
             self._hindrance_review_s = now_s + HINDRANCE_REVIEW_S
             least_mm = self.body.least_radius_mm
-            planner.hindrances.refresh(now_s, least_mm, self._detours.tolls(least_mm))
+            planner.hindrances.refresh(now_s, least_mm, self._detours.tolls())
         if planner.is_due(now_s):
             start = self._itinerary.start(estimate.pose.heading, self.course.remaining_s(estimate))
             if planner.review(now_s, start, self._radius_mm, self.wait, self.waited_s(now_s)):

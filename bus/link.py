@@ -64,7 +64,7 @@ class Link:
         self._task: asyncio.Task[None] | None = None
         self._logged_s: dict[str, float] = {}
         self.counts: Counter[str] = Counter()
-        """sent, received, failed, connects, errors, and dropped_ with offline, full, stale, oversized or slow."""
+        """sent, received, failed, connects, errors; dropped_ with offline, full, stale, oversized or slow."""
         self.last_error = ""
 
     @property
@@ -258,7 +258,7 @@ class Link:
         if isinstance(error, nats.errors.SlowConsumerError):
             self.counts["dropped_slow"] += 1
             self._complain("messages arrive faster than they are handled")
-        else:
+        elif not isinstance(error, nats.errors.UnexpectedEOF):  # That is told when the server is left.
             self._complain(str(error))
 
     def _complain(self, text: str) -> None:

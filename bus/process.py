@@ -6,6 +6,7 @@ a terminal's Ctrl-C from the child, so that the parent decides the order in whic
 """
 
 import contextlib
+import json
 import os
 import signal
 import socket
@@ -14,6 +15,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 LOOPBACK = "127.0.0.1"
+MAX_LAST_LINE_BYTES = 64 * 1024
 _GUARD = ["/bin/sh", "-c", "trap '' HUP INT TERM; read line; kill -s KILL 0"]
 
 
@@ -100,7 +102,10 @@ class ChildProcess:
             self._child.send_signal(number)
 
     def last_words(self) -> str:
-        """The last line of its log."""
+        """The last line of its log, or of the exception in a line of JSON."""
         with self.log.open("rb") as log:
-            log.seek(max(0, self.log.stat().st_size - 2000))
-            return log.read().decode(errors="replace").strip().rpartition("\n")[2]
+            log.seek(max(0, self.log.stat().st_size - MAX_LAST_LINE_BYTES))
+            line = log.read().decode(errors="replace").strip().rpartition("\n")[2]
+        with contextlib.suppress(ValueError, KeyError, TypeError):
+            line = json.loads(line)["exception"].rpartition("\n")[2]
+        return line.removeprefix("giveway: ")[:500]

@@ -41,6 +41,8 @@ class FloorPlan(Model):
     """The vehicles that steer themselves, by name."""
     seed: int = 0
     sensors: Sensors = "full"
+    ideal: tuple[str, ...] = ()
+    """Vehicles that have ideal sensors in any case."""
     obstacles: int = 0
     people: int = 0
     duration_s: float | None = None
@@ -53,7 +55,9 @@ class LiveFloor:
     def __init__(self, plan: FloorPlan, trace: TextIO | None = None) -> None:
         self.world = world = World(plan.site, plan.seed, plan.sensors, plan.obstacles, plan.people)
         for config in plan.vehicles:
-            world.add_vehicle(config, sensors="ideal" if config.name in plan.vda5050 else None)
+            world.add_vehicle(
+                config, sensors="ideal" if config.name in (*plan.ideal, *plan.vda5050) else None
+            )
         self.referee = Referee(world)
         if trace:
             self.referee.trace_to(trace)

@@ -20,14 +20,13 @@ from sim.job_checker import ENDS, JobChecker
 ROUND_S = 2.0
 ANSWER_TIMEOUT_S = 5.0
 SKEW_S = 1.5
-"""Less than a pick takes."""
 
 
 class JobWatch:
     def __init__(self) -> None:
         self.latest: dict[str, JobEntry] = {}
         """Every accepted job."""
-        self._entries: dict[JobEntry, float] = {}
+        self._heard_s: dict[JobEntry, float] = {}
         self._deeds: list[tuple[float, str, str, str]] = []
 
     def hear(self, sender: str, message: Message) -> None:
@@ -39,7 +38,7 @@ class JobWatch:
 
     def note(self, now_s: float, entry: JobEntry) -> None:
         if entry.job:
-            self._entries.setdefault(entry, now_s + SKEW_S if entry.state in ENDS else -SKEW_S)
+            self._heard_s.setdefault(entry, now_s)
             if entry.changed >= self.latest.setdefault(entry.job.id, entry).changed:
                 self.latest[entry.job.id] = entry
 
@@ -55,7 +54,8 @@ class JobWatch:
 
     def violations(self) -> list[str]:
         checker = JobChecker()
-        said = [(at_s, "said", entry) for entry, at_s in self._entries.items()]
+        checker.ends = dict.fromkeys(self.latest)
+        said = [(at_s + SKEW_S, "said", entry) for entry, at_s in self._heard_s.items()]
         for event in sorted([*said, *self._deeds], key=lambda event: event[0]):
             match event:
                 case (_, "said", JobEntry() as entry):

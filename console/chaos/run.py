@@ -1,4 +1,4 @@
-"""One run of a scenario: wait until the fleet works, play the steps, wait until it has recovered, and judge."""
+"""One run of a scenario: wait until the fleet works, play the steps, let it recover, and judge."""
 
 import asyncio
 import time

@@ -89,6 +89,7 @@ class LocalFleet:
             site=plan.site,
             vehicles=tuple(plan.configs),
             vda5050=vda5050,
+            ideal=tuple(names[len(names) - options.ideal :]),
             **{
                 name: getattr(options, name)
                 for name in ("seed", "sensors", "obstacles", "people", "duration_s")

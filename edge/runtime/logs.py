@@ -31,4 +31,6 @@ def start_logging(name: str, level: str = "info") -> None:
     handler = logging.StreamHandler()
     text = logging.Formatter("%(asctime)s %(levelname)-7s %(message)s", "%H:%M:%S")
     handler.setFormatter(text if sys.stderr.isatty() else JsonFormatter(name))
+    # Whenever a TLS server vanishes, asyncio warns about how the NATS client has opened the stream.
+    logging.getLogger("asyncio").addFilter(lambda record: "eof_received()" not in record.getMessage())
     logging.basicConfig(level=level.upper(), handlers=[handler], force=True)

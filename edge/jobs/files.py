@@ -71,7 +71,7 @@ def describe(entry: JobEntry) -> dict[str, Any]:
 def _is_tree(text: str) -> bool:
     lines = (line.strip() for line in text.splitlines())
     first = next((line for line in lines if line and not line.startswith(("#", "//"))), "")
-    return first.startswith(("[", "{", "- ", "---", "jobs:", "id:"))
+    return first.startswith(("[", "{", "- ", "---", "jobs:", *(f"{key}:" for key in JobSpec.model_fields)))
 
 
 def _specs_in(tree: object, source: str | Path) -> tuple[JobSpec, ...]:

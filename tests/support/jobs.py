@@ -87,5 +87,5 @@ class JobFleet(Fleet):
 
     def _post(self, host, topic, message):
         self.checker.observe(host.name, message)
-        assert not self.checker.violations
+        assert not self.checker.violations, self.checker.violations
         super()._post(host, topic, message)

@@ -44,7 +44,7 @@ class _Service:
         try:
             if identity.name != config.name:
                 raise InputError(f"name is {config.name!r}, but the certificate is for {identity.name!r}")
-            urls, self._drivers = parse_urls(",".join(config.nats)), _drivers_of(config)
+            urls, self._drivers = parse_urls(",".join(config.nats)), drivers_of(config)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
         store = stack.enter_context(closing(Store(config.state, config.name)))
@@ -101,7 +101,7 @@ class _Service:
             self._loop.shut_down(self._config.shutdown_timeout_s)
 
 
-def _drivers_of(config: AgentConfig) -> Drivers:
+def drivers_of(config: AgentConfig) -> Drivers:
     if config.vehicle and not config.drivers:
         raise InputError("a vehicle needs `drivers`; a fixed host needs `vehicle: null`")
     drivers = {name: load_driver(name, options or {}) for name, options in config.drivers.items()}

@@ -83,6 +83,8 @@ class Progress(NamedTuple):
     """It may still drive to a released waypoint. False once it stands with none left, or has cancelled."""
     off_path: bool = False
     """It stands too far from the released waypoints to follow them."""
+    transfers: bool = False
+    """It takes and leaves loads by itself. Any other just stands there for a while."""
     transferred_s: float | None = None
     """`began_s` of the last transfer that has ended."""
     transfer_failed: bool = False

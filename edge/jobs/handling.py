@@ -5,7 +5,7 @@ import math
 from edge.docking.back_out import BackOut
 from edge.docking.box import Box
 from edge.docking.manoeuvre import Action, Docking, Outcome
-from edge.drivers.interface import DriveCommand, Lift, Readings
+from edge.drivers.interface import DriveCommand, Lift, Readings, Transfer
 from edge.estimate import Estimate
 from edge.localisation.localiser import Localiser
 from edge.perception.part import Perception
@@ -41,6 +41,7 @@ class Handling:
         self._action: Action = "leave"
         self._crate: Pose | None = None
         self._until_s = math.inf
+        self._transfer: Transfer | None = None
         self._outcome: Outcome | None = None
 
     @property
@@ -68,6 +69,7 @@ class Handling:
             return
         if not self.docks_at(place):
             self.under_way, self._docking, self._until_s = True, None, now_s + self._config.jobs.handling_s
+            self._transfer = Transfer(now_s, action, place)
         elif self._docking is None or self._navigator.work_floor != self._docking.floor:
             self._prepare(action, self._atlas.stations[place], estimate)
         else:
@@ -112,7 +114,11 @@ class Handling:
     def step(self, now_s: float, readings: Readings, estimate: Estimate, halted: bool) -> DriveCommand:
         docking = self._docking
         if docking is None:
-            if now_s >= self._until_s:
+            if (progress := readings.progress) and progress.transfers and self._transfer:
+                if progress.transferred_s != self._transfer.began_s:
+                    return DriveCommand(hold=halted, transfer=self._transfer)
+                self._end(Outcome.LIFT_FAILED if progress.transfer_failed else Outcome.DONE)
+            elif now_s >= self._until_s:
                 self._end(Outcome.DONE if self._until_s > -math.inf else Outcome.ABORTED)
             return DriveCommand()
         if not self._navigator.occupy(now_s, docking.floor) or halted:

@@ -132,10 +132,10 @@ class Pair:
             self.step()
 
 
-def crossing(arm_m=4, ring=True):
-    """Two roads that cross at "0,0", with a node each metre. A ring may join their ends."""
+def crossing(arm_m=4):
+    """Two roads that cross at "0,0", with a node each metre. A ring joins their ends."""
     span = range(-arm_m, arm_m + 1)
-    points = sorted({(x, y) for x in span for y in span if {abs(x), abs(y)} & {0, arm_m * ring}})
+    points = sorted({(x, y) for x in span for y in span if {abs(x), abs(y)} & {0, arm_m}})
     nodes = [Node(id=f"{x},{y}", x=x, y=y) for x, y in points]
     pairs = [((x, y), to) for x, y in points for to in ((x + 1, y), (x, y + 1)) if to in points]
     lanes = [Lane(start="{},{}".format(*start), end="{},{}".format(*end)) for start, end in pairs]

@@ -58,7 +58,7 @@ class Plant:
 
     def open(self, starts):
         configs = [CoreConfig(name=name, start=start) for name, start in starts.items()]
-        self.site = found(crossing(ring=False), configs, "ideal").site
+        self.site = found(crossing(10), configs, "ideal").site
         self.keystore.sign_site(self.site)
         for name, role in (
             dict.fromkeys(starts, "vehicle") | {"desk": "operator", "gate": "gateway"}
@@ -108,7 +108,7 @@ class Plant:
 
     async def until(self, condition):
         try:
-            await until(condition, 90, each_time=lambda: self.heard.extend(self.tap.take()))
+            await until(condition, 60, each_time=lambda: self.heard.extend(self.tap.take()))
         except AssertionError:
             logs = {path.name: path.read_text()[-1500:] for path in self.folder.glob("*.err")}
             states = {name: (s.state.name, s.reason, s.x, s.y) for name, s in self.statuses.items()}
@@ -173,7 +173,7 @@ async def test_its_virtual_vehicles_share_a_crossing_with_ours(plant, shared_dat
             await plant.until(lambda: all(map(arrived, goals)))
 
             # Its agent dies with the vehicle under way. The next one cancels that order and gives its own.
-            goals["v1"] = "0,-4"
+            goals["v1"] = "0,-2"
             await send("v1")
             await plant.until(lambda: plant.statuses["v1"].speed_m_s > 0)
             agents["v1"].kill()

@@ -81,12 +81,15 @@ class Master:
             faults.append(self._trouble)
         fix, odometry = self._vehicle.motion(now_s)
         committed = not (state and self._is_settled(state))
+        transfers = bool(self._config.pick or self._config.drop)
         battery = state and state.battery_state
         return Readings(
             odometry=odometry,
             fix=fix,
             battery=min(1.0, max(0.0, battery.battery_charge / 100)) if battery else None,
-            progress=Progress(self._passed_serial, committed, self._is_off_path, *self._transferred),
+            progress=Progress(
+                self._passed_serial, committed, self._is_off_path, transfers, *self._transferred
+            ),
             faults=tuple(faults),
         )
 

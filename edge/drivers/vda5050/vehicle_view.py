@@ -3,7 +3,7 @@
 import logging
 import math
 
-from edge.drivers.interface import Odometry, PoseFix
+from edge.drivers.interface import EMERGENCY_STOP, Odometry, PoseFix
 from schemas.config.vda5050 import Vda5050Config
 from schemas.geometry import Pose
 from schemas.spelling import quoted
@@ -88,7 +88,7 @@ class VehicleView:
         if state.operating_mode not in OBEYING_MODES:
             faults.append(f"the vehicle is in the mode {quoted(state.operating_mode)}")
         if state.safety_state.e_stop != "NONE":
-            faults.append("the vehicle's emergency stop is active")
+            faults.append(EMERGENCY_STOP)
         if not (self._position and self._position.position_initialized):
             faults.append("the vehicle reports no position")
         elif self._position.map_id != self.map_id:

@@ -119,13 +119,15 @@ class World:
             self.obstacles.step(self.now_s, poses)
             self._outlines.clear()
 
-    def read(self, name: str) -> Readings:
+    def read(self, name: str, with_scan: bool = True) -> Readings:
         """Call it once a step."""
         base, rig, now_s = self.bases[name], self._rigs.get(name), self.now_s
         if rig is None:
             odometry = Odometry(now_s, base.pose, base.speed_m_s, base.turn_rate_rad_s)
             return Readings(odometry, (), None, PoseFix(now_s, base.pose, 0.0), None, base.battery)
-        scan = rig.lidar.scan(now_s, base.pose, self._segments_round(name, base.pose), self.obstacles.circles)
+        scan, people = None, self.obstacles.circles
+        if with_scan:
+            scan = rig.lidar.scan(now_s, base.pose, self._segments_round(name, base.pose), people)
         return Readings(rig.odometry, rig.tag_reads, scan, None, self.crates.lift(name), base.battery)
 
     def _segments_round(self, name: str, pose: Pose) -> Floats:

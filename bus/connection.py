@@ -104,6 +104,9 @@ class Connection:
         with contextlib.suppress(*CONNECTION_ERRORS):
             async with asyncio.timeout(0.1):
                 await self.client.close()
+        # A close that fails on unsent bytes leaves a task behind for each subscription.
+        for subscription in self._subscriptions.values():
+            subscription._stop_processing()
 
     async def _note_error(self, error: Exception) -> None:
         if refusal := _REFUSED_SUBSCRIPTION.search(str(error)):

@@ -35,10 +35,12 @@ class FloorServer:
             if time.monotonic() < floor.due_s:
                 continue
             floor.step()
-            if time.monotonic() < floor.due_s:  # Sensors are the costly part, so catching up skips them.
-                for name, writer in self._bases.items():
-                    if readings := floor.read(name):
-                        send_line(writer, to_plain(readings))
+            is_in_time = (
+                time.monotonic() < floor.due_s
+            )  # Scans are the costly part, so catching up skips them.
+            for name, writer in self._bases.items():
+                if readings := floor.read(name, with_scan=is_in_time):
+                    send_line(writer, to_plain(readings))
 
     async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with contextlib.closing(writer), contextlib.suppress(OSError, EOFError, asyncio.CancelledError):

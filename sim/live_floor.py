@@ -108,11 +108,11 @@ class LiveFloor:
         self._excuse()
         self.referee.observe()
 
-    def read(self, name: str) -> Readings | None:
+    def read(self, name: str, with_scan: bool) -> Readings | None:
         """Once a step. None while the vehicle is not on the floor."""
         if name in self._arriving:
             self._try_to_put_down(self._arriving[name])
-        return self.world.read(name).shifted(self._began_s) if name in self.world.bases else None
+        return self.world.read(name, with_scan).shifted(self._began_s) if name in self.world.bases else None
 
     def add_vehicle(self, config: CoreConfig) -> None:
         """It is put down once its agent runs and its place is clear."""

@@ -97,7 +97,7 @@ class ControlLoop:
 
     def _apply(self, change: Callable[[], None]) -> None:
         self._guarded(change)
-        if not self._settling:
+        if not self._settling and self._core.agent.has_output:
             self._settling = True
             asyncio.get_running_loop().call_soon(self._guarded, self._settle)
 

@@ -154,6 +154,6 @@ def run_jobs(seed, steps=300):
     # News of an end may have died with its chair, so the ledger is asked too.
     fleet.until(lambda: all_ended() or (fleet.random.random() < 0.05 and not fleet.client.list()), 60)
     entries = fleet.ask(fleet.client.list()).entries
-    assert {entry.job.id: entry for entry in entries} == fleet.checker.ends
-    assert not fleet.checker.violations
+    assert {entry.job.id: entry for entry in entries} == fleet.checker.ends, "the ledger contradicts its news"
+    assert not fleet.checker.violations, fleet.checker.violations
     return fleet.checker

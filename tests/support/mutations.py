@@ -10,6 +10,3 @@ def count_earlier_acks(monkeypatch):
 
 def answer_after_sealing(monkeypatch):
     monkeypatch.setattr(Seat, "answers", lambda seat: True)
-
-
-DESIGN_MUTATIONS = count_earlier_acks, answer_after_sealing

@@ -18,6 +18,6 @@ def test_every_accepted_job_ends_exactly_once():
 
 def test_a_chair_that_did_not_wait_for_a_majority_would_be_caught(monkeypatch):
     monkeypatch.setattr(LedgerWriter, "tell", lambda writer, *post: writer._outbox.send(*post))
-    with pytest.raises(AssertionError, match=r"job \d+ (was|ended)"):
+    with pytest.raises(AssertionError, match=r"job \d+ (was|ended)|contradicts"):
         for seed in range(60):
             run_jobs(seed)

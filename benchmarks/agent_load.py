@@ -12,6 +12,7 @@ import asyncio
 import time
 import urllib.request
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
@@ -59,7 +60,7 @@ def plot(samples: list[Counter], path: Path) -> None:
 
     minutes = [(sample["time_s"] - samples[0]["time_s"]) / 60 for sample in samples]
     figure, (above, below) = plt.subplots(2, sharex=True, figsize=(7, 4), layout="constrained")
-    above.plot(minutes[1:], [100 * rate(a, b, CPU) for a, b in zip(samples, samples[1:], strict=False)])
+    above.plot(minutes[1:], [100 * rate(a, b, CPU) for a, b in pairwise(samples)])
     below.plot(minutes, [sample[MEMORY] / 1e6 for sample in samples])
     for axes, limit, label in ((above, 10, "CPU, % of a core"), (below, 150, "Memory, MB")):
         axes.axhline(limit, color="grey", linestyle="--")

@@ -1,8 +1,8 @@
 """The time from an uncontended claim to its grant, beside the least that such an exchange can take.
 
 The witnesses are real agents, each a process, on a real NATS server with mutual TLS. The claimant is the
-agent's own Claims, Store and SecureBus, and is no witness itself. The floor is measured in turn with the grants:
-a bare nats-py round trip to another process, with a P-256 signature made and checked each way, and one
+agent's own Claims, Store and SecureBus, and is no witness itself. The floor is measured in turn with the
+grants: a bare nats-py round trip to another process, with a P-256 signature made and checked each way, and one
 durable write.
 
     python -m benchmarks.grant_latency [--claims N] [--witnesses 5 3 1] [--folder ON_THE_DISK_TO_TEST]
@@ -10,6 +10,7 @@ durable write.
 
 import argparse
 import asyncio
+import logging
 import secrets
 import statistics
 import sys
@@ -188,6 +189,7 @@ def main() -> None:
     parser.add_argument("--folder", type=Path)
     parser.add_argument("--echo", nargs=2, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
+    logging.disable(logging.WARNING)
     if arguments.echo:
         asyncio.run(echo(arguments.echo[0], Path(arguments.echo[1])))
     print(

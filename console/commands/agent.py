@@ -23,6 +23,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     gc.disable()  # Until it is set up, since all that it makes until then stays.
+    try:
+        return _run(arguments)
+    finally:
+        gc.enable()
+
+
+def _run(arguments: argparse.Namespace) -> int:
     from edge.runtime.logs import start_logging
     from edge.runtime.service import run_agent
     from schemas.config.agent import load_agent_config

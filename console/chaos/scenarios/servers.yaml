@@ -1,6 +1,7 @@
 description: Kill and freeze NATS servers, until none is left
 site: room.map
 vehicles: 3
+jobs: 1
 steps:
   - {at_s: 1, kill: nats-1}
   - {at_s: 3, freeze: nats-2}

@@ -1,8 +1,8 @@
 """Plans a way past obstacles that stays inside the lanes of a route.
 
-It is the cheapest path over a grid of the floor on which the vehicle could turn on the spot, so the vehicle can
-always stop and plan again. Leaving the centre line costs, and so do passing close and cutting in behind a face,
-where the scanner has yet to look. The path is then rounded off, so that it can be driven without stopping.
+It is the cheapest path over a grid of the floor on which the vehicle could turn on the spot, so the vehicle
+can always stop and plan again. Leaving the centre line costs, and so do passing close and cutting in behind a
+face, where the scanner has yet to look. The path is then rounded off, to be driven without stopping.
 """
 
 import math
@@ -21,7 +21,7 @@ SPACING_M = 0.04
 LEAD_M = 0.4
 """The way begins and ends with this much of the centre line, if that is free."""
 START_ROOM_M = 0.45
-"""Within this of its start, a vehicle may be as close to a thing, or as far off its lane, as it already is."""
+"""Within this of its start, a vehicle may be as close to a thing, or as far off its lane, as it is."""
 SLACK_M = 0.03
 """For rounding off to use up."""
 COMFORT_M = 0.25

@@ -176,7 +176,7 @@ class Perception:
         return self._is_clear(self._guard.against(command, estimate, things), "is in the way")
 
     def bypass(self, start: Point, route: Sequence[Stretch], radius_m: float) -> tuple[Point, ...] | None:
-        """`plan_bypass`, clear of closed areas and of all that is known to stand, in the lanes or beside them."""
+        """`plan_bypass`, clear of closed areas and of all that stands in the lanes or beside them."""
         shapes = [known.shape for known in self._picture.obstacles]
         # The planner takes a scanner's padding off every shape, and only what was scanned has any.
         shapes += [e.area if e.visible else grown(e.area, PADDING_M) for e in self._blockages.events]

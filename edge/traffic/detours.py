@@ -1,9 +1,9 @@
 """Joins perception to driving: how fast the course may be driven, and how to pass what lies on the route.
 
-A blockage puts a toll on its steps: a small one where the lane is wide enough to pass, and otherwise one that
-any open route beats. A vehicle that comes to it anyway plans a bypass from the end of its course, and claims that
-like any other run. If something turns up on floor that is already granted, the vehicle stops, gives up its
-course, and joins the lanes again by a bypass from where it stands.
+A blockage puts a toll on its steps: a small one where the lane is wide enough to pass, and otherwise one
+that any open route beats. A vehicle that comes to it anyway plans a bypass from the end of its course, and
+claims that like any other run. If something turns up on floor that is already granted, the vehicle stops,
+gives up its course, and joins the lanes again by a bypass from where it stands.
 """
 
 import math
@@ -17,11 +17,11 @@ from edge.perception.part import Perception
 from edge.traffic.atlas import Atlas
 from edge.traffic.course import STANDING_M_S, Course, Leg
 from edge.traffic.floor_plan import any_overlap, patches_along
-from edge.traffic.footing import Approach, Body
+from edge.traffic.footing import Approach, Body, approaches
 from edge.traffic.hindrances import BLOCKED_TOLL_S
 from edge.traffic.runs import Run, run_of
 from schemas.config.vehicle import VehicleConfig
-from schemas.geometry import Point
+from schemas.geometry import Point, Pose
 from schemas.messages.common import Patch
 
 LOOK_STEPS = 16
@@ -30,7 +30,7 @@ EARLY_STEPS = 2
 PASSING_M_S = 0.7
 PASSING_TOLL_S = 2.0
 PASSING_RADIUS_M = 0.025
-"""Kept from obstacles beyond the turning circle. The scanner sees both, so localisation error does not add."""
+"""Kept from obstacles beyond the turning circle. They are scanned, so localisation error does not add."""
 LEG_M = 1.2
 """A bypass is cut into legs of about this length, so that its floor is let go of bit by bit."""
 HELD_UP_S = 0.5
@@ -50,11 +50,12 @@ class Detours:
         self.may_pass = True
         """False for a vehicle that steers itself, and may be bound to its lanes."""
         self._steps, self._floor_plan, self._layout = atlas.roadmap.steps, atlas.floor_plan, atlas.layout
-        self._vehicle, self._perception = vehicle, perception
+        self._atlas, self._vehicle, self._perception = atlas, vehicle, perception
         self._least_mm = Body(vehicle).least_radius_mm
         self._impassable: set[Patch] = set()
         self._held_since_s = math.inf
         self._plan: _Plan | None = None
+        self._is_held_up, self._joins_at = False, -1
         self._given_up: tuple[int, ...] = ()
         """The route on which the vehicle was last held up."""
 
@@ -82,6 +83,7 @@ class Detours:
     def speed_limit(self, now_s: float, course: Course, estimate: Estimate) -> float:
         limit_m_s = self._perception.speed_limit(course.line_ahead(estimate), estimate.speed_m_s)
         is_held = self._perception.is_blocked and estimate.speed_m_s <= STANDING_M_S
+        self._is_held_up = False
         self._held_since_s = min(self._held_since_s, now_s) if is_held else math.inf
         return limit_m_s
 
@@ -89,19 +91,31 @@ class Detours:
         """Whether the course must be given up, because something has come to lie on it."""
         if now_s - self._held_since_s < HELD_UP_S:
             return False
-        self._held_since_s, self._given_up = math.inf, tuple(route[: 2 * LOOK_STEPS])
+        # It may still be on its way past the last thing, to the stop at which the route starts.
+        heads = [self._steps[step].head for step in self._given_up]
+        start = self._steps[route[0]].tail if route else self._joins_at
+        before = (
+            self._given_up[: heads.index(start) + 1] if start == self._joins_at and start in heads else ()
+        )
+        self._given_up = (*before[-LOOK_STEPS:], *route[: 2 * LOOK_STEPS])
+        self._held_since_s, self._is_held_up = math.inf, True
         return True
 
-    def way_on(self, start: Point, radius_mm: int) -> list[Approach]:
-        """For a vehicle that has been held up: the way past, if there is one. It is offered once."""
-        route, self._given_up = self._given_up, ()
-        if not route:
-            return []
-        nearest = min(range(len(route)), key=lambda n: math.dist(start, self._steps[route[n]].points[0]))
-        for count, points in self._bypasses(start, route[nearest:][:LOOK_STEPS]):
-            leg = Leg(points, patches_along(points, radius_mm), self._speed_m_s(route[nearest:][:count]), 0)
-            return [Approach(self._steps[route[nearest + count - 1]].head, leg)]
-        return []
+    def approaches(self, pose: Pose, radius_mm: int) -> list[Approach]:
+        """The ways to a stop. One that was held up keeps to its route: past the obstacle, or else back."""
+        route = self._given_up if self._is_held_up else ()
+        if route:
+            nearest = min(
+                range(len(route)), key=lambda n: math.dist(pose[:2], self._steps[route[n]].points[0])
+            )
+            rest = route[nearest:][:LOOK_STEPS]
+            for count, points in self._bypasses(pose[:2], rest):
+                self._joins_at = self._steps[rest[count - 1]].head
+                leg = Leg(points, patches_along(points, radius_mm), self._speed_m_s(rest[:count]), 0)
+                return [Approach(self._joins_at, leg)]
+        ways = approaches(self._atlas, self._atlas.terrain(self._vehicle), pose, radius_mm, self.blockages)
+        on_route = {self._steps[step].tail for step in route}
+        return [way for way in ways if way.stop in on_route] or ways
 
     def around(self, now_s: float, run: Run, ahead: Sequence[int], radius_mm: int) -> Run | None:
         """The run, or one that passes what lies just ahead. None if the lane is blocked."""
@@ -159,7 +173,7 @@ class Detours:
                 yield count, points
 
     def _ends(self, route: Sequence[int]) -> list[int]:
-        """After how many steps a bypass may end: well clear of all that lies close together, or else early."""
+        """After how many steps a bypass may end: clear of all that lies close together, or else early."""
         blocked = [bool(self._lying_on(step)) for step in route]
         first = blocked.index(True) if any(blocked) else 0
         ends = [count for count in range(first + 1, len(route) + 1) if self._may_stand(route, count)]

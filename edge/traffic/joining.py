@@ -9,7 +9,7 @@ from edge.estimate import Estimate
 from edge.traffic.atlas import Atlas
 from edge.traffic.detours import Detours
 from edge.traffic.floor import Floor
-from edge.traffic.footing import APPROACH_M, Approach, Body, approaches
+from edge.traffic.footing import APPROACH_M, Approach, Body
 from edge.traffic.gates import Wait
 from edge.traffic.giving_way import STRANDED
 from edge.traffic.peers import Peers
@@ -55,9 +55,7 @@ class Joining:
 
     def _choose(self, now_s: float, estimate: Estimate, detours: Detours) -> None:
         self._radius_mm, self._tried_s, self.problem = self._body.radius_mm(estimate), now_s, ""
-        self._approaches = detours.way_on(estimate.pose[:2], self._radius_mm) or approaches(
-            self._atlas, self._terrain, estimate.pose, self._radius_mm, detours.blockages
-        )
+        self._approaches = detours.approaches(estimate.pose, self._radius_mm)
         self.nearest_stop = self._approaches[0].stop if self._approaches else None
         self._tries = self._tries + 1 if self._floor.held else 1
 

@@ -1,4 +1,4 @@
-"""Real agent cores among obstacles. They are given true poses and simulated scans, which spares the tags' cost."""
+"""Real agent cores among obstacles. They get true poses and simulated scans, which is quicker than tags."""
 
 from itertools import pairwise
 

@@ -122,7 +122,9 @@ class MqttLink:
             self._set_problem("it closed the connection" if self.problem else "the connection broke")
 
     def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
-        self._inbox.append(Delivery(message.topic, message.payload[: MAX_MESSAGE_BYTES + 1], message.retain))
+        self._inbox.append(
+            Delivery(message.topic, bytes(message.payload[: MAX_MESSAGE_BYTES + 1]), message.retain)
+        )
 
     def _set_problem(self, problem: str) -> None:
         if problem and problem != self.problem and not self._closing:

@@ -15,6 +15,7 @@ from console.gateway.layout import Layout, range_m
 from console.gateway.reporting import STATE_S, state_of, visualization_of
 from console.gateway.settings import Settings
 from console.gateway.tour_sender import TourSender
+from schemas.geometry import wrap_angle
 from schemas.messages.command import Command, Reply
 from schemas.messages.status import State as Activity
 from schemas.messages.status import Status, TourProgress
@@ -27,6 +28,8 @@ from schemas.vda5050.reports import Connection, State
 
 SILENCE_S = 3.0
 STANDING_M_S = 0.02
+TURNING_RAD = 0.03
+"""From one report to the next."""
 SHORT_BASE_NODES = 2
 INSTANT_ACTIONS = ("startPause", "stopPause", "factsheetRequest")
 NOT_READY = (Activity.STARTING, Activity.LOCALISING, Activity.STOPPED, Activity.FAULT)
@@ -51,7 +54,7 @@ class StandIn:
         self._tour = TourSender(run_id, status.tour or TourProgress())
         self._milestones: deque[_Milestone] = deque()
         self._pausing: Action | None = None
-        self._ending = self._failed = False
+        self._ending = self._failed = self._turns = False
         self._is_online: bool | None = None
         self._owes_state = self._owes_factsheet = self._owes_visualization = False
         self._reported: State | None = None
@@ -67,6 +70,7 @@ class StandIn:
         # A report that was overtaken would look like a restart.
         if self._status.time_s - SILENCE_S < status.time_s < self._status.time_s:
             return
+        self._turns = abs(wrap_angle(status.heading - self._status.heading)) > TURNING_RAD
         self._status, self._heard_s, self._owes_visualization = status, now_s, True
         self._tour.note(status.tour or TourProgress())
 
@@ -118,7 +122,7 @@ class StandIn:
 
     @property
     def _stands(self) -> bool:
-        return abs(self._status.speed_m_s) < STANDING_M_S
+        return abs(self._status.speed_m_s) < STANDING_M_S and not self._turns
 
     def _check(self, order: Order, is_update: bool) -> None:
         self.layout.check(order)

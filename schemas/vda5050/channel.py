@@ -112,9 +112,10 @@ class Channel:
         if name == "state":
             spelt["actionStates"] += spelt.pop("instantActionStates")
         if self.version == "2.0.0":
-            # Implementations of 2.0 disagree on these two names, and skip the one that they do not know.
+            # Implementations of 2.0 disagree on these names, and skip the one that they do not know.
             if name == "instantActions":
-                spelt["instantActions"] = spelt["actions"]
+                actions = [action | {"actionName": action["actionType"]} for action in spelt["actions"]]
+                spelt["actions"] = spelt["instantActions"] = actions
             for position in _positions(spelt):
                 position["allowedDeviationXy"] = position["allowedDeviationXY"]
         return spelt

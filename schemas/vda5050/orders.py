@@ -21,7 +21,7 @@ class Parameter(Part):
 
 class Action(Part):
     action_type: Id = Field(validation_alias=AliasChoices("actionType", "actionName"))
-    """The schema published with 2.0 called it actionName, against the standard's text."""
+    """Early schemas called it actionName, against the standard's text."""
     action_id: Id
     blocking_type: Literal["NONE", "SOFT", "SINGLE", "HARD"]
     action_parameters: tuple[Parameter, ...] | None = None

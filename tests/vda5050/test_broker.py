@@ -114,3 +114,17 @@ async def test_the_gateway_uses_the_fleets_own_listener_and_leaves_a_retained_or
     assert await gateway.wait() == 0
     ours = [message for message in heard if not message.topic.endswith("/order")]
     assert check_against_standard(shared_data, ours) == {"state", "connection", "factsheet", "visualization"}
+
+
+async def test_a_users_broker_takes_a_password_from_a_file_as_windows_saves_it(tmp_path):
+    users = {"authorization": {"users": [{"user": "me", "password": "größe 1"}]}}
+    with NatsCluster(tmp_path, 1, lambda: users, mqtt=True) as cluster:
+        for password, problem in [("größe 1", ""), ("other", "it refused the connection: Not authorized")]:
+            (tmp_path / "password").write_text(f"{password}\r\n", encoding="utf-16")
+            address = f"127.0.0.1:{cluster.mqtt_ports[0]}"
+            config = BrokerConfig(broker=address, username="me", password_file=tmp_path / "password")
+            link = MqttLink(config, "test", ["uagv/#"])
+            link.start()
+            await until(lambda link=link: link.problem != "no answer yet")
+            assert link.problem == problem
+            await link.close()

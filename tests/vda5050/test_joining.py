@@ -44,7 +44,7 @@ class Guest:
                 self._master.receive(now_s, topic, payload)
         self._wheels, publications = self.vehicle.tick(now_s, now_s, self.sim.world.read(self.name))
         self.broker.send(now_s, publications)
-        self.sim.world.drive(self.name, self._wheels)
+        self.sim.world.drive(self.name, self._wheels._replace(display=self.sim.world.displays[self.name]))
 
     def _tick(self, now_s, _):
         command = self._tick_agent(now_s, self._master.read(now_s))

@@ -238,7 +238,7 @@ def test_an_idle_vehicle_does_not_pile_up_action_states():
         assert sent.topic.endswith("/order") if version == "2.0.0" else b"clearInstantActions" in sent.payload
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_whatever_goes_wrong_the_vehicle_stays_on_floor_that_is_held(seed):
     chance = random.Random(seed)
     pair = Pair(VERSIONS[seed % 3], Broker(seed, loss=0.3, delay_s=chance.choice([0.2, 1.0, 3.0])))

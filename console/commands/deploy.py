@@ -61,9 +61,8 @@ def _make(arguments: argparse.Namespace) -> None:
     for warning in make(site, fleet, arguments.fleet, layout):
         print(f"giveway: warning: {warning}", file=sys.stderr)
     for host in fleet.hosts:
-        print(
-            f"{layout.hosts / host}: {' '.join((layout.hosts / host / 'services').read_text('utf-8').split())}"
-        )
+        services = (layout.hosts / host / "services").read_text("utf-8").split()
+        print(f"{layout.hosts / host}: {' '.join(services)}")
     print("Copy each folder to its host, and run its install.sh there as root.")
     if not layout.founded.exists():
         print(f"With every vehicle at its start and every host up, run: giveway deploy found {layout.folder}")

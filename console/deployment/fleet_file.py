@@ -191,6 +191,10 @@ def _check(fleet: Fleet) -> None:
     ):
         if twice := [name for name, count in Counter(map(str.casefold, listed)).items() if count > 1]:
             raise InputError(f"the {what} {twice[0]!r} is listed twice")
+    if len({file.ports.nats, file.ports.cluster, file.ports.mqtt, file.ports.metrics}) < 4:
+        raise InputError("the ports must differ")
+    if not 0 < int(file.observer_listen.rpartition(":")[2]) < 2**16:
+        raise InputError("observer_listen: the port must be from 1 to 65535")
     is_private = file.observer_listen.startswith(("127.", "localhost:", "[::1]"))
     if file.prometheus and is_private and set(file.observers) - {file.prometheus}:
         raise InputError(

@@ -16,9 +16,11 @@ from collections.abc import Callable, Collection
 from contextlib import closing
 from pathlib import Path
 
+from bus.process import LOOPBACK, free_ports
 from console.deployment.fleet_file import FOUNDER, OPERATOR
 from console.deployment.host_folders import write_agent_config
 from console.deployment.layout import Layout
+from console.deployment.sensor_checks import ask_agent
 from console.fleet.processes import python_process
 from console.operator import Operator
 from edge.runtime.store import Store
@@ -116,12 +118,15 @@ def _write_first_disk(layout: Layout, site: Site) -> None:
 
 async def _run_founder(layout: Layout, urls: tuple[str, ...], roll: Roll) -> None:
     enclave = Path("../keystore/enclaves") / FOUNDER
-    config = AgentConfig(name=FOUNDER, vehicle=None, keystore=enclave, state=Path("state"), nats=urls)
+    listener = f"{LOOPBACK}:{free_ports(1)[0]}"
+    config = AgentConfig(
+        name=FOUNDER, vehicle=None, keystore=enclave, state=Path("state"), nats=urls, metrics=listener
+    )
     write_agent_config(config, layout.founder / "agent.yaml")
     founder = python_process(FOUNDER, layout.founder, "console", "agent", layout.founder / "agent.yaml")
     founder.start()
     try:
-        await _until(lambda: FOUNDER in roll.statuses or not founder.running, HANDOVER_S)
+        await _until(lambda: ask_agent(listener).level == "ok" or not founder.running, HANDOVER_S)
         # A fleet of one is not recruited while the founder stays, and takes the seats when it leaves.
         await _until(lambda: roll.has_recruits or not founder.running, RECRUITING_S)
         founder.terminate()

@@ -1,8 +1,8 @@
 """Makes a deployment, or brings one up to date: its keystore, its signed site and its hosts' folders."""
 
-import math
 import shutil
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 
 from console.deployment.fleet_file import FOUNDER, OPERATOR, Fleet, check_starts
@@ -14,9 +14,16 @@ from schemas.geometry import squared_distance_to_segment
 from schemas.site import Site
 from security.files import write_whole
 from security.keystore import Keystore
+from security.policy import DEFAULT_POLICY
 from security.signed_site import open_site
 
 OFF_LANE_M = 0.5
+_FOUNDER_ROLE = """\
+  # The first witness. It sends no status, so that no observer misses it once it has handed over.
+  founder:
+    includes: [witness]
+    deny_publish: [status]
+"""
 
 
 def make(site: Site, fleet: Fleet, source: Path, layout: Layout) -> list[str]:
@@ -26,13 +33,12 @@ def make(site: Site, fleet: Fleet, source: Path, layout: Layout) -> list[str]:
         raise InputError(f"{folder}: it is neither empty nor a deployment")
     if not layout.may_have_run:
         check_starts(fleet, source)
-    is_new = not (layout.keystore / "public").exists()
-    keystore = Keystore.create(layout.keystore, fleet.file.name) if is_new else Keystore(layout.keystore)
+    keystore = _keystore(layout.keystore, fleet.file.name)
     if keystore.site_name != fleet.file.name:
         raise InputError(
             f"{source}: the name must stay {keystore.site_name!r}, as it is in {layout.keystore}"
         )
-    roles = _roles(fleet)
+    roles = _roles(fleet, FOUNDER if FOUNDER in keystore.policy().roles else "witness")
     revoked = keystore.revoked_keys()
     standing = {member.name: member for member in keystore.members() if member.key_hash not in revoked}
     if gone := sorted({member.name for member in keystore.members()}.intersection(roles) - standing.keys()):
@@ -58,8 +64,18 @@ def make(site: Site, fleet: Fleet, source: Path, layout: Layout) -> list[str]:
     ]
 
 
-def _roles(fleet: Fleet) -> dict[str, list[str]]:
-    roles = {FOUNDER: ["witness"], OPERATOR: ["operator"]}
+def _keystore(folder: Path, site_name: str) -> Keystore:
+    if (folder / "public").exists():
+        return Keystore(folder)
+    if not (folder / "policy.yaml").exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        policy = DEFAULT_POLICY.read_text("utf-8").replace("\nroles:\n", f"\nroles:\n{_FOUNDER_ROLE}")
+        write_whole(folder / "policy.yaml", policy.encode())
+    return Keystore.create(folder, site_name)
+
+
+def _roles(fleet: Fleet, founders_role: str) -> dict[str, list[str]]:
+    roles = {FOUNDER: [founders_role], OPERATOR: ["operator"]}
     roles |= {name: ["observer", "operator"] for name in fleet.observers.values()}
     for _, config in fleet.agents:
         speaks_mqtt = ["vda5050"] if "vda5050" in config.drivers else []
@@ -87,9 +103,9 @@ def _site_to_sign(site: Site, fleet: Fleet, keystore: Keystore, may_have_run: bo
 def _off_lane(site: Site, fleet: Fleet) -> list[str]:
     nodes = site.positions()
     paths = [(nodes[lane.start], *lane.via, nodes[lane.end]) for lane in site.lanes]
-    sides = [(*path[index], *path[index + 1]) for path in paths for index in range(len(path) - 1)]
+    sides = [(*start, *end) for path in paths for start, end in pairwise(path)]
     return [
         f"{one.name} starts more than {OFF_LANE_M} m from every lane"
         for one in fleet.founders
-        if all(math.sqrt(squared_distance_to_segment(one.x, one.y, *side)) > OFF_LANE_M for side in sides)
+        if all(squared_distance_to_segment(one.x, one.y, *side) > OFF_LANE_M**2 for side in sides)
     ]

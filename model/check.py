@@ -102,10 +102,8 @@ def main() -> int:
         violated, states = verify(check, optimise=check not in BROKEN)
         surprises += violated != (check in BROKEN)
         outcome = "violated" if violated else "holds"
-        print(
-            f"{check.model:<11}{check.settings:<55}{outcome:<9}{states:>12,} states {_cpu_s() - start_s:6.1f} s",
-            flush=True,
-        )
+        cost = f"{states:>12,} states {_cpu_s() - start_s:6.1f} s"
+        print(f"{check.model:<11}{check.settings:<55}{outcome:<9}{cost}", flush=True)
     return 1 if surprises else 0
 
 

@@ -14,17 +14,17 @@ def run_watching(simulation, duration_s):
     return simulation.violations
 
 
-def slow_network(seed):
+def slow_network(site, seed):
     """Acks to withdrawn claims arrive after the same floor has been claimed again."""
-    simulation = Trial("warehouse", vehicles=8, seed=seed).set_up()
+    simulation = Trial(site, vehicles=10, seed=seed).set_up()
     simulation.run(2)
     simulation.network.max_delay_s, simulation.network.duplication = 3.0, 0.5
     return run_watching(simulation, 40)
 
 
-def split_during_a_change(seed):
+def split_during_a_change(site, seed):
     """One vehicle is left with a sealed witness and two that were down: a majority of the old panel."""
-    simulation = Trial("warehouse", vehicles=8, seed=seed).set_up()
+    simulation = Trial(site, vehicles=10, seed=seed).set_up()
     network, (*_, sealed, first, second) = simulation.network, simulation.atlas.site.districts[0].panel
     everyone, old = frozenset(simulation.hosts), frozenset({sealed, first, second})
 
@@ -47,8 +47,12 @@ def split_during_a_change(seed):
     ("mutate", "scenario"),
     [(count_earlier_acks, slow_network), (answer_after_sealing, split_during_a_change)],
 )
-def test_a_run_that_is_safe_fails_with_the_mutation(mutate, scenario, monkeypatch):
+def test_a_run_that_is_safe_fails_with_the_mutation(mutate, scenario, monkeypatch, tmp_path):
+    hall = tmp_path / "hall.map"
+    hall.write_text("type octile\nheight 9\nwidth 9\nmap\n" + ".........\n" * 9)
     mutate(monkeypatch)
-    seed = next(seed for seed in SEEDS if any("was granted floor" in text for text in scenario(seed)))
+    seed = next(
+        seed for seed in SEEDS if any("was granted floor" in text for text in scenario(str(hall), seed))
+    )
     monkeypatch.undo()
-    assert scenario(seed) == []
+    assert scenario(str(hall), seed) == []

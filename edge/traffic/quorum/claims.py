@@ -111,7 +111,7 @@ class Claims:
         claims = self._holding.open
         for district, link in self._links.items():
             quiet_s = now_s - link.sent_s
-            if quiet_s < REPEAT_S:
+            if quiet_s < REPEAT_S or (link.answered and not claims and quiet_s < HEARTBEAT_S):
                 continue
             if not link.answered or (claims and any(district in c.clear for c in claims.values())):
                 link.send(now_s)

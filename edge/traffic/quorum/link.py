@@ -27,6 +27,8 @@ class Link:
         self.record = Record()
         self.epoch = 0
         self.majority = 1
+        self.answered = False
+        """Whether a majority has answered the present record since it was made or last repeated as a beat."""
         self.empty_since = 0
         """The number of the record from which on the vehicle has had no floor here; zero while it has."""
         self._panel_size = 0
@@ -35,11 +37,6 @@ class Link:
         self._up_to_date: set[str] = set()
         self.sent_s = self._audited_s = -math.inf
         self._expected = self._received = 0.0
-
-    @property
-    def answered(self) -> bool:
-        """Whether a majority has the present record."""
-        return len(self._up_to_date) >= self.majority
 
     @property
     def released(self) -> bool:
@@ -52,13 +49,13 @@ class Link:
 
     def publish(self, now_s: float, record: Record) -> None:
         self.record = record
-        self._up_to_date = set()
+        self._up_to_date, self.answered = set(), False
         has_floor = record.held or record.asked or record.inherited
         self.empty_since = 0 if has_floor else self.empty_since or record.number
         self.send(now_s)
 
     def beat(self, now_s: float) -> None:
-        self._up_to_date = set()
+        self._up_to_date, self.answered = set(), False
         self.send(now_s)
 
     def send(self, now_s: float) -> None:
@@ -77,10 +74,11 @@ class Link:
         if ack.epoch > self.epoch:
             self.epoch, self._panel_size = ack.epoch, ack.panel_size
             self.majority = majority_of(ack.panel_size)
-            self._answers, self._audits, self._up_to_date = {}, {}, set()
+            self._answers, self._audits, self._up_to_date, self.answered = {}, {}, set(), False
         self._received += 1
         if ack.number == self.record.number:
             self._up_to_date.add(witness)
+            self.answered = len(self._up_to_date) >= self.majority
         elif witness in self._answers and ack.number < self._answers[witness][1].number:
             return
         self._answers[witness] = now_s, ack

@@ -58,7 +58,9 @@ class Member:
         if self._proposal is not None:
             if regular or (not self._proposal.decided and self.hears_majority(now_s)):
                 self._proposal.send()
-        elif regular or unheard or self._waiting_since_s is not None or self._calling_since_s is not None:
+            return
+        unsettled = unheard or self._waiting_since_s is not None or self._calling_since_s is not None
+        if unsettled or (regular and (self._promised is not None or not self.roster.is_content(now_s))):
             self._review(now_s)
 
     def on_beat(self, now_s: float, member: str, beat: Beat) -> None:

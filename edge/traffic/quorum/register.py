@@ -15,8 +15,8 @@ from schemas.messages.mcm import BootMark, Handover, Overlap, Record
 
 MAX_VEHICLES = 10_000
 """Further names get no answer."""
-CELL_BITS = 12
-"""Cells are 4.096 m wide."""
+CELL_BITS = 13
+"""Cells are 8.192 m wide."""
 GRID_SIDE = 64
 """The grid wraps round, which bounds it whatever the size of the site or of a patch."""
 

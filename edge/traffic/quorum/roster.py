@@ -57,6 +57,8 @@ class Roster:
             self._offers[sender] = now_s, offer
 
     def unheard(self, now_s: float) -> tuple[str, ...]:
+        if now_s - min(self._heard_s.values()) <= UNHEARD_S:
+            return ()
         heard = self._heard_s.items()
         return tuple([name for name, heard_s in heard if now_s - heard_s > UNHEARD_S and name != self._name])
 
@@ -78,6 +80,17 @@ class Roster:
         return any(
             now_s - heard_s >= SUSPECT_S or not self._willing(name) for name, heard_s in self._heard_s.items()
         )
+
+    def is_content(self, now_s: float) -> bool:
+        """The usual case, told cheaply: a full panel of willing members, and nobody who offers."""
+        if self._offers:
+            self._offers = self._fresh_offers(now_s)
+        if self._offers or len(self._beats) < PANEL_SIZE:
+            return False
+        for name, beat in self._beats.items():
+            if beat.leaving or name in self._distrusted or (beat.seats > FAIR_SEATS and not beat.fixed):
+                return False
+        return True
 
     def could_improve(self) -> bool:
         overloaded = any(beat.seats > FAIR_SEATS and not beat.fixed for beat in self._beats.values())

@@ -43,6 +43,9 @@ class Blockages:
     def adopt(self, floor: Floor) -> None:
         self._floor, self._in_the_way, self._made_from = floor, {}, None
 
+    def includes(self, known: KnownObject) -> bool:
+        return self._in_the_way.get(known.id, False)
+
     def lasts(self, hold: Hold) -> bool:
         if hold.label in (Label.PEER, Label.CLOSED):
             return hold.label == Label.CLOSED

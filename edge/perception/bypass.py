@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.perception.shapes import PADDING_M, Mask, distances_to_axes
+from edge.perception.shapes import PADDING_M, Mask, distances_to_axes, rows_of
 from edge.scans import Floats
 from schemas.geometry import Point, wrap_angle
 from schemas.messages.common import Patch
@@ -50,7 +50,7 @@ class Surroundings(NamedTuple):
 
     def clearances(self, points: Floats, limit_m: float) -> Floats:
         walls = self.wall_distances(points, limit_m)
-        return np.minimum(walls, _clearances(points, _rows(self.things)))
+        return np.minimum(walls, _clearances(points, rows_of(self.things)))
 
 
 def plan_bypass(
@@ -97,7 +97,9 @@ def _cheapest_path(
     if math.dist(points[target], goal) > 1.5 * CELL_M:
         return None
     closeness = 1 - (surroundings.clearances(points, radius_m + COMFORT_M) - radius_m) / COMFORT_M
-    unseen = 1 - _clearances(points, _shadows(_rows(surroundings.things), start)) / (radius_m + COMFORT_M / 2)
+    unseen = 1 - _clearances(points, _shadows(rows_of(surroundings.things), start)) / (
+        radius_m + COMFORT_M / 2
+    )
     costs = (
         1 + OFFSET_COST * offsets_m + CLOSE_COST * closeness.clip(0, 1) ** 2 + UNSEEN_COST * unseen.clip(0, 1)
     )
@@ -138,10 +140,6 @@ def _cells_of(route: Floats) -> tuple[Floats, Floats]:
         )
     known = np.isfinite(offsets_m)
     return np.argwhere(known) + corner, offsets_m[known]
-
-
-def _rows(things: Sequence[Patch]) -> Floats:
-    return np.array(things, dtype=np.float64).reshape(-1, 5) / 1000
 
 
 def _clearances(points: Floats, things: Floats) -> Floats:

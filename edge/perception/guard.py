@@ -85,9 +85,12 @@ class Guard:
         horizon_m = speed_rules.NEAR.false_at + self._vehicle.length_m
         near = [concern for concern in concerns if depth_m(concern.shape, x, y) > -horizon_m]
         shares = [speed_rules.share_of_top_speed(math.inf, estimate.error_m, 0.0)]
-        for concern in near if way.length_m else ():
-            clearance_m = self._clearance_m(way, concern)
-            shares.append(speed_rules.share_of_top_speed(clearance_m, estimate.error_m, concern.age_s))
+        if near and way.length_m:
+            for concern, clearance_m in zip(near, self._clearances_m(way, near), strict=True):
+                if clearance_m < speed_rules.NEAR.false_at:
+                    shares.append(
+                        speed_rules.share_of_top_speed(clearance_m, estimate.error_m, concern.age_s)
+                    )
         return max(min(shares) * self._vehicle.max_speed_m_s, self._vehicle.min_speed_m_s)
 
     def against_turning(self, pose: Pose, hazards: Hazards) -> Hold | None:
@@ -111,13 +114,18 @@ class Guard:
         struck = struck_by(command, vehicle, local[near], _blind_margins(hazards, margin_m))
         return _hold(hazards, int(struck.argmax())) if struck.any() else None
 
-    def _clearance_m(self, way: Way, concern: Concern) -> float:
-        along_m, off_m = way.locate(axis_points(concern.shape, 0.25))
-        radius_m, half_length_m = concern.shape.radius_mm / 1000, self._vehicle.length_m / 2
+    def _clearances_m(self, way: Way, concerns: Sequence[Concern]) -> list[float]:
+        axes = [axis_points(concern.shape, 0.25) for concern in concerns]
+        counts, half_length_m = np.array([len(axis) for axis in axes]), self._vehicle.length_m / 2
+        radius_m, weight = np.repeat(
+            [(c.shape.radius_mm / 1000, c.side_weight) for c in concerns], counts, 0
+        ).T
+        along_m, off_m = way.locate(np.vstack(axes))
         ahead_m = np.maximum(along_m - radius_m - half_length_m, 0.0)
         beside_m = np.maximum(off_m - radius_m - self._vehicle.width_m / 2, 0.0)
-        passed = along_m + radius_m < -half_length_m
-        return float(np.where(passed, np.inf, ahead_m + concern.side_weight * beside_m).min())
+        of_points = np.where(along_m + radius_m < -half_length_m, np.inf, ahead_m + weight * beside_m)
+        clearances_m: list[float] = np.minimum.reduceat(of_points, counts.cumsum() - counts).tolist()
+        return clearances_m
 
 
 def _margins(hazards: Hazards, unmapped_m: float, others_m: float = -NOISE_M) -> Floats:

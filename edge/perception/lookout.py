@@ -31,7 +31,7 @@ class Lookout:
 
     def things(self, pose: Pose, view: View | None, reach_m: float) -> Hazards:
         """Where the scanner looks, it alone decides. Elsewhere, and with no scanner, reports are believed."""
-        known = self._others(pose, [*self._picture.obstacles, *self._picture.movers.values()], reach_m)
+        known = [*self._picture.obstacles_near(pose[:2], reach_m), *self._movers(pose, reach_m)]
         if view is None:
             return _joined([(outline_points(thing.shape), Label.UNMAPPED) for thing in known])
         scanned = Hazards(view.points, view.labels)
@@ -52,8 +52,8 @@ class Lookout:
         return _joined(closed, things) if closed else things
 
     def concerns(self, now_s: float, pose: Pose, reach_m: float) -> list[Concern]:
-        obstacles = self._others(pose, self._blockages.obstacles, reach_m)
-        movers = self._others(pose, list(self._picture.movers.values()), reach_m)
+        obstacles = filter(self._blockages.includes, self._picture.obstacles_near(pose[:2], reach_m))
+        movers = self._movers(pose, reach_m)
         return [
             *(Concern(known.shape, now_s - known.seen_s, OBSTACLE_SIDE_WEIGHT) for known in obstacles),
             *(Concern(known.shape, now_s - known.seen_s, PERSON_SIDE_WEIGHT) for known in movers),
@@ -66,7 +66,7 @@ class Lookout:
 
     def drop_reports_of_self(self, pose: Pose) -> None:
         """One who has missed this vehicle's CAMs reports it as an obstacle."""
-        obstacles = self._picture.obstacles
+        obstacles = self._picture.obstacles_near(pose[:2], self._vehicle.turning_radius_m + BODY_SLACK_M)
         self._picture.remove([known for known in obstacles if self._is_own_body(pose, known.shape)])
 
     def _is_own_body(self, pose: Pose, shape: Patch) -> bool:
@@ -74,10 +74,10 @@ class Lookout:
         vehicle = self._vehicle
         return abs(x) < vehicle.length_m / 2 + BODY_SLACK_M and abs(y) < vehicle.width_m / 2 + BODY_SLACK_M
 
-    def _others(self, pose: Pose, objects: list[KnownObject], reach_m: float) -> list[KnownObject]:
+    def _movers(self, pose: Pose, reach_m: float) -> list[KnownObject]:
         return [
             known
-            for known in objects
+            for known in self._picture.movers.values()
             if depth_m(known.shape, pose.x, pose.y) > -reach_m and not self._is_own_body(pose, known.shape)
         ]
 

@@ -230,7 +230,7 @@ class Perception:
                 self._outbox.send(tile_at(x, y), cpm)
 
     def _drop_what_is_gone(self, view: View) -> None:
-        unseen = [known for known in self._picture.obstacles if known.seen_s < self._now_s]
+        unseen = [known for known in self._picture.obstacles_near(*view.sight) if known.seen_s < self._now_s]
         events = [event for event in self._table.active if event.visible]
         empty = self._tracker.seen_empty(view, [known.shape for known in unseen] + [e.area for e in events])
         self._picture.remove([known for known in unseen if known.shape in empty])

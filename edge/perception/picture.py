@@ -12,8 +12,10 @@ import itertools
 import math
 from dataclasses import dataclass
 
-from edge.perception.shapes import centre_of, grown, span_m
-from schemas.geometry import covers, overlaps
+import numpy as np
+
+from edge.perception.shapes import centre_of, distances_to_axes, grown, rows_of, span_m
+from schemas.geometry import Point, covers, overlaps
 from schemas.messages.common import Patch
 from schemas.messages.cpm import Cpm, ObjectKind, PerceivedObject
 
@@ -50,6 +52,7 @@ class Picture:
         """Rises whenever an obstacle comes or goes."""
         self.ids = itertools.count(1)
         self._memory_s = memory_s
+        self._rows, self._rows_revision = rows_of(()), 0
         self._latest: dict[str, tuple[float, int]] = {}
 
     def receive(self, now_s: float, sender: str, cpm: Cpm) -> None:
@@ -69,6 +72,14 @@ class Picture:
             if not any(_same_mover(mover, other) for other in distinct):
                 distinct.append(mover)
         return self.obstacles + distinct
+
+    def obstacles_near(self, point: Point, reach_m: float) -> list[KnownObject]:
+        if not self.obstacles:
+            return []
+        if self._rows_revision != self.revision:
+            self._rows, self._rows_revision = rows_of([k.shape for k in self.obstacles]), self.revision
+        gaps_m = distances_to_axes(np.array([point]), self._rows)[:, 0] - self._rows[:, 4]
+        return [self.obstacles[number] for number in np.flatnonzero(gaps_m < reach_m).tolist()]
 
     def add_obstacle(self, seen_s: float, source: str, shape: Patch) -> None:
         if len(self.obstacles) >= MAX_OBSTACLES:

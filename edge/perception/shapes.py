@@ -1,6 +1,7 @@
 """Patches as the shapes of things."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -36,6 +37,11 @@ def grown(shape: Patch, by_m: float) -> Patch:
     return shape._replace(radius_mm=max(0, shape.radius_mm + round(by_m * 1000)))
 
 
+def rows_of(shapes: Sequence[Patch]) -> Floats:
+    """Each as x1, y1, x2, y2 and radius, in metres."""
+    return np.array(shapes, dtype=np.float64).reshape(-1, 5) / 1000
+
+
 def distances_to_axes(points: Floats, axes: Floats) -> Floats:
     """From each point (a column) to each segment (a row, given as x1, y1, x2, y2)."""
     x1, y1, x2, y2 = axes.T[:4, :, None]
@@ -47,7 +53,7 @@ def distances_to_axes(points: Floats, axes: Floats) -> Floats:
 
 def inside(points: Floats, shapes: list[Patch]) -> Mask:
     """Whether each point (a column) is in each shape (a row)."""
-    rows = np.array(shapes, dtype=np.float64).reshape(-1, 5) / 1000
+    rows = rows_of(shapes)
     return distances_to_axes(points, rows) <= rows[:, 4:]
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from edge.perception.floor import Floor
 from edge.perception.picture import KnownObject, Picture
-from edge.perception.shapes import PADDING_M, centre_of, ends_of, fit_faces, inside, span_m
+from edge.perception.shapes import PADDING_M, fit_faces, inside, rows_of, span_m
 from edge.perception.view import Label, View
 from edge.scans import Floats
 from schemas.geometry import Point, disc
@@ -76,13 +76,13 @@ class Tracker:
 
     def seen_empty(self, view: View, shapes: list[Patch]) -> list[Patch]:
         """Those of the shapes that several scans in a row have shown to be empty. Call it once a scan."""
-        empty = _empty(view, [shape for shape in shapes if view.may_see(shape)])
+        empty = _empty(view, shapes)
         self._empty_scans = {shape: self._empty_scans.get(shape, 0) + 1 for shape in empty}
         return [shape for shape, scans in self._empty_scans.items() if scans >= EMPTY_SCANS]
 
     def _renew_obstacles(self, now_s: float, view: View) -> tuple[Floats, list[KnownObject]]:
         points = view.strangers()
-        near = [known for known in self._picture.obstacles if view.may_see(known.shape)]
+        near = self._picture.obstacles_near(*view.sight)
         if not near or not len(points):
             return points, []
         hits = inside(points, [known.shape for known in near])
@@ -145,8 +145,8 @@ def _empty(view: View, shapes: list[Patch]) -> list[Patch]:
     """The shapes whose axis the scanner sees through, and that hold no point but a wall's."""
     if not shapes:
         return []
-    centres = np.array([centre_of(shape) for shape in shapes])
-    halves = (np.array([ends_of(shape)[0] for shape in shapes]) - centres) / 2
+    rows = rows_of(shapes)
+    centres, halves = (rows[:, :2] + rows[:, 2:4]) / 2, (rows[:, :2] - rows[:, 2:4]) / 4
     probes = np.vstack((centres - halves, centres, centres + halves))
     through = view.sees_through(probes).reshape(3, -1).all(axis=0)
     shapes = [shapes[i] for i in np.flatnonzero(through)]

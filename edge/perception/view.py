@@ -14,7 +14,7 @@ from edge.perception.floor import Floor
 from edge.perception.shapes import Mask, distances_to_axes, inside
 from edge.scans import Floats, clean_beams, to_local, to_parent
 from schemas.config.core import CoreConfig
-from schemas.geometry import depth_m
+from schemas.geometry import Point
 from schemas.messages.cam import Cam
 from schemas.messages.common import Patch
 
@@ -24,6 +24,7 @@ Peers = Mapping[str, tuple[float, Cam]]
 MATCH_M = 0.08
 """Range noise, and the spacing of the map's index. Localisation error adds to it."""
 MAX_MATCH_M = 0.5
+SAMPLE_EVERY = 5
 SELF_INSET_M = 0.02
 SAME_SURFACE_M = 0.05
 BEYOND_M = 0.06
@@ -76,7 +77,7 @@ class View:
         """Label the points that the map or a CAM accounts for."""
         error_m = MATCH_M + self.estimate.error_m + self._ranges * self.estimate.heading_error_rad
         slack_m = np.minimum(error_m, MAX_MATCH_M)
-        self.labels[floor.wall_distances(self.points, MAX_MATCH_M) <= slack_m] = Label.WALL
+        self.labels[_on_walls(floor, self.points, slack_m)] = Label.WALL
         rest = np.flatnonzero(self.labels == Label.UNMAPPED)
         if len(rest):
             self.labels[rest[self._on_crates(floor, self.points[rest], slack_m[rest])]] = Label.CRATE
@@ -87,10 +88,10 @@ class View:
         wanted: Mask = (self.labels == Label.UNMAPPED) & (self._ranges <= self._range_m)
         return self.points[wanted]
 
-    def may_see(self, shape: Patch) -> bool:
-        """A quick test of range alone."""
-        x, y, _ = self.estimate.pose
-        return depth_m(shape, x, y) > -self._range_m - math.hypot(*self._origin)
+    @property
+    def sight(self) -> tuple[Point, float]:
+        """A circle that holds all that is followed."""
+        return self.estimate.pose[:2], self._range_m + math.hypot(*self._origin)
 
     def faces(self, points: Floats) -> Mask:
         """Whether each point is within the scanner's angles."""
@@ -144,6 +145,18 @@ class View:
                 on_peer |= inside(points[within], list(cam.floor)).any(axis=0)
             found[within[on_peer]] = True
         return found
+
+
+def _on_walls(floor: Floor, points: Floats, slack_m: Floats) -> Mask:
+    """The index is slow, so it is asked about a few points first. Those settle most of their neighbours."""
+    sample = np.arange(len(points)) // SAMPLE_EVERY
+    probes = points[::SAMPLE_EVERY]
+    probed_m = np.minimum(floor.wall_distances(probes, 2 * MAX_MATCH_M), 2 * MAX_MATCH_M)[sample]
+    apart_m = np.hypot(*(points - probes[sample]).T)
+    on_walls: Mask = probed_m + apart_m <= slack_m
+    unsure = np.flatnonzero(~on_walls & (probed_m - apart_m <= slack_m))
+    on_walls[unsure] = floor.wall_distances(points[unsure], MAX_MATCH_M) <= slack_m[unsure]
+    return on_walls
 
 
 def _smoothed(ranges: Floats) -> Floats:

@@ -31,6 +31,8 @@ PASSING_M_S = 0.7
 PASSING_TOLL_S = 2.0
 PASSING_RADIUS_M = 0.025
 """Kept from obstacles beyond the turning circle. They are scanned, so localisation error does not add."""
+STEERING_MM = 25
+MAX_GROWTH_MM = 150
 LEG_M = 1.2
 """A bypass is cut into legs of about this length, so that its floor is let go of bit by bit."""
 HELD_UP_S = 0.5
@@ -111,7 +113,7 @@ class Detours:
             rest = route[nearest:][:LOOK_STEPS]
             for count, points in self._bypasses(pose[:2], rest):
                 self._joins_at = self._steps[rest[count - 1]].head
-                leg = Leg(points, patches_along(points, radius_mm), self._speed_m_s(rest[:count]), 0)
+                leg = Leg(points, self._floor_of(points, radius_mm), self._speed_m_s(rest[:count]), 0)
                 return [Approach(self._joins_at, leg)]
         ways = approaches(self._atlas, self._atlas.terrain(self._vehicle), pose, radius_mm, self.blockages)
         on_route = {self._steps[step].tail for step in route}
@@ -150,13 +152,17 @@ class Detours:
         width_m = self._steps[step].width_m
         return width_m / 2 - self._least_mm / 1000 if width_m < math.inf else 0.0
 
+    def _floor_of(self, points: Sequence[Point], radius_mm: int) -> tuple[Patch, ...]:
+        """Off the centre line a vehicle may miss its tags, so an error that counts already will grow."""
+        return patches_along(points, radius_mm + STEERING_MM + min(radius_mm - self._least_mm, MAX_GROWTH_MM))
+
     def _speed_m_s(self, route: Sequence[int]) -> float:
         return min(PASSING_M_S, self._vehicle.max_speed_m_s, *(self._steps[s].max_speed_m_s for s in route))
 
     def _run_past(self, route: Sequence[int], radius_mm: int) -> Run | None:
         for count, points in self._bypasses(self._steps[route[0]].points[0], route):
             speed_m_s = self._speed_m_s(route[:count])
-            legs = [Leg(part, patches_along(part, radius_mm), speed_m_s, 0) for part in _cut_up(points)]
+            legs = [Leg(part, self._floor_of(part, radius_mm), speed_m_s, 0) for part in _cut_up(points)]
             return run_of([*legs[:-1], legs[-1]._replace(steps=count)])
         return None
 

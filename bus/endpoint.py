@@ -111,6 +111,8 @@ class Endpoint:
             self.audit.refuse(subject, refusal)
             return
         sender = route.subject.sender
+        if sender == self._identity.name and self._sealer.has_sealed(data):
+            return  # A server that we have left can still pass our own messages on.
         known = self._trust.members.get(sender)
         try:
             if self.gate.is_for_us(route):

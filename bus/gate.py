@@ -18,7 +18,7 @@ from security.envelope import MAX_ENVELOPE_BYTES, Unsealed
 from security.governance import TopicRule
 from security.identity import Identity
 from security.names import REMOVE, TRUST
-from security.replay import OrderMarks, ReplayWindow
+from security.replay import CommandOrder, OrderMarks, ReplayWindow
 from security.topic_keys import ReaderKeys
 
 MAX_ROUTES = 20_000
@@ -56,6 +56,7 @@ class Gate:
         self._routes: dict[str, Route] = {}
         self._windows: dict[str, ReplayWindow] = {}
         self._marks = OrderMarks(identity.state_folder)
+        self._commands = CommandOrder()
         self._started_s = time.monotonic()
 
     def forget_routes(self) -> None:
@@ -107,7 +108,7 @@ class Gate:
             self._object(subject, route, Reason.NOT_PERMITTED, route.denial)
         payload = self._plain_payload(subject, route, body)
         if kind in rights.ORDER_KINDS and envelope.signature:
-            self._marks.accept(sender, position[2], now_s - (time.monotonic() - self._started_s))
+            self._accept_order(route.subject, position, now_s)
         window.note(*position)
         return payload, body if envelope.signature else None
 
@@ -132,6 +133,12 @@ class Gate:
         return not (
             route.subject.place == EVERYONE and rights.crosses_fleets(route.subject, self._identity.name)
         )
+
+    def _accept_order(self, subject: Subject, position: tuple[int, int, int], now_s: float) -> None:
+        # Reckoned back from now, so that it is right even if the clock has been set since.
+        self._marks.accept(subject.sender, position[2], now_s - (time.monotonic() - self._started_s))
+        if subject.kind == "cmd":
+            self._commands.accept(subject.sender, *position)
 
     def _member(self, sender: str, envelope: Unsealed) -> Member:
         if envelope.card:

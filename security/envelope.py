@@ -54,6 +54,13 @@ class Sealer:
         ).SerializeToString()
         return data
 
+    def has_sealed(self, data: bytes) -> bool:
+        """By the look of it. That is enough to drop it."""
+        try:
+            return bool(_Body.FromString(_Envelope.FromString(data).body).session == self._session)
+        except (DecodeError, UnicodeDecodeError):
+            return False
+
 
 class Unsealed:
     """Nothing in it is to be believed before `verify` has passed."""

@@ -72,6 +72,19 @@ class ReplayWindow:
         return session
 
 
+class CommandOrder:
+    """A broker that holds back a command to resume must not undo a later command to stop with it."""
+
+    def __init__(self) -> None:
+        self._latest: dict[str, tuple[int, int, int]] = {}
+
+    def accept(self, sender: str, session_id: int, sequence: int, time_us: int) -> None:
+        last_session_id, last_sequence, last_us = self._latest.get(sender, (None, 0, 0))
+        if sequence < last_sequence if session_id == last_session_id else time_us < last_us:
+            raise RefusedError(Reason.STALE, f"a later command of {sender} has overtaken it")
+        self._latest[sender] = session_id, sequence, time_us
+
+
 class OrderMarks:
     """The time of the last order that was accepted from each sender."""
 

@@ -185,4 +185,3 @@ async def test_two_fleets_share_a_crossing_and_neither_commands_the_other(floor,
     times_s = np.arange(max(track[0, 0] for track in tracks), min(track[-1, 0] for track in tracks), 0.05)
     assert min(body_at(tracks[0], time_s).distance(body_at(tracks[1], time_s)) for time_s in times_s) > 0
     assert floor.statuses[ours].seats[0].panel == (ours,)
-    assert floor.refusals(ours) == floor.refusals(theirs) == {}

@@ -7,7 +7,7 @@ import pytest
 
 from bus import subjects, waiting_room
 from schemas.messages.cam import Cam
-from schemas.messages.command import Command, Pause, RemoveVehicle
+from schemas.messages.command import Command, Pause, RemoveVehicle, Reset
 from schemas.messages.job import JobOrder
 from schemas.messages.mcm import Ack, BootQuery, Coop, SeatOffer
 from security import audit
@@ -107,6 +107,25 @@ def test_a_recorded_command_does_nothing_after_a_restart(
     assert (a.heard, a.refusals) == ([], {"replayed": 1})
     desk.publish("to-a", Command("new", Pause()))
     assert a.heard == [("desk", Command("new", Pause()))]
+
+
+def test_a_command_that_was_held_back_cannot_undo_a_later_one(keystore, hub):
+    a, desk = hub.join(keystore.enclave("a"), *COMMANDS), hub.join(keystore.enclave("desk"))
+    hub.drops = lambda receiver, subject: True
+    of_another_run = sealed(desk.identity, "to-a", Command("1", Reset()))
+    desk.publish("all", Command("2", Reset()))
+    desk.publish("to-a", STOP)
+    for message in (hub.log[-1], hub.log[-2], of_another_run):
+        a.receive(*message)
+    assert (a.heard, a.refusals) == ([("desk", STOP)], {"stale": 2})
+
+
+def test_a_member_ignores_its_own_echo_and_hears_a_namesake(keystore, hub):
+    a = hub.join(keystore.enclave("a"), CAMS)
+    a.publish("t0_0", Cam(x=1))
+    a.receive(*hub.last("cam"))
+    hub.join(keystore.enclave("a")).publish("t0_0", Cam(x=2))
+    assert (a.heard, a.refusals) == ([("a", Cam(x=2))], {})
 
 
 def test_a_command_stays_spent_when_its_session_is_forgotten(keystore, hub):

@@ -2,8 +2,8 @@
 
 The witnesses are real agents, each a process, on a real NATS server with mutual TLS. The claimant is the
 agent's own Claims, Store and SecureBus, and is no witness itself. The floor is measured in turn with the
-grants: a bare nats-py round trip to another process, with a P-256 signature made and checked each way, and one
-durable write.
+grants: a bare nats-py round trip to another process, with a P-256 signature made and checked each way, and
+one durable write.
 
     python -m benchmarks.grant_latency [--claims N] [--witnesses 5 3 1] [--folder ON_THE_DISK_TO_TEST]
 """

@@ -49,7 +49,7 @@ def test_the_fleet_carries_on_through_the_pages_controls_and_without_its_observe
         wait_until(lambda: fetch(f"{api}/demo/state")[0] == 200, PATIENCE_S)
         token = json.loads(fetch(f"{api}/session")[1])["token"]
 
-        def control(name, **content):
+        def control(name, /, **content):
             return fetch(f"{api}/demo/{name}", content, token)
 
         assert control("loss", loss=7)[0] == control("kill", name="nobody")[0] == 422

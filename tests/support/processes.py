@@ -26,7 +26,7 @@ def still_running(pids):
 
 @contextlib.contextmanager
 def giveway_process(folder, *words):
-    """The real command, with its output in out.txt and err.txt. It is killed if the test leaves it running."""
+    """The real command, with its output in out.txt and err.txt. It is killed at the end of the block."""
     command = [sys.executable, "-P", "-m", "console", *map(str, words)]
     with (
         (folder / "out.txt").open("w") as out,

@@ -14,6 +14,7 @@ _COLUMNS: Columns = {
     "id": itemgetter("id"),
     "raised": lambda alert: moment(alert["raised_s"]),
     "kind": itemgetter("kind"),
+    "vehicles": itemgetter("vehicles"),
     "active": lambda alert: alert["cleared_s"] is None,
     "acknowledged": lambda alert: alert["acknowledged_s"] is not None,
     "what happened": itemgetter("text"),

@@ -27,6 +27,8 @@ class Member:
     last_seen_s: float
     silent_s: float = 0.0
     """Counted only while we listen, so that our own outage is not held against it."""
+    was_heard: bool = False
+    """In this run of the observer. Others are known from the history, or from witnesses."""
     reports_status: bool = True
     """False for another fleet's vehicle, of which we hear only CAMs."""
     floor: tuple[Patch, ...] = ()
@@ -61,7 +63,10 @@ class Fleet:
         self._lost_after_s = lost_after_s
 
     def in_contact(self, member: Member) -> bool:
-        return member.silent_s < self._lost_after_s
+        return member.was_heard and not self.is_lost(member)
+
+    def is_lost(self, member: Member) -> bool:
+        return member.silent_s >= self._lost_after_s
 
     def takes_commands(self, member: Member) -> bool:
         return member.is_vehicle and member.reports_status and fleet_of(member.name) == self._own_fleet
@@ -102,7 +107,7 @@ class Fleet:
         """One that we have never heard. All that is known of it is its floor."""
         x, y = (absentee.floor[0].x1_mm / 1000, absentee.floor[0].y1_mm / 1000) if absentee.floor else (0, 0)
         if member := self._member(now_s, absentee.vehicle, Status(x=x, y=y, boot=absentee.boot)):
-            member.silent_s, member.floor = self._lost_after_s, absentee.floor
+            member.floor = absentee.floor
 
     def panels(self) -> list[SeatStatus]:
         """Each district's latest panel."""
@@ -123,7 +128,7 @@ class Fleet:
             for seat in witness.status.seats:
                 for absentee in seat.absentees:
                     member = self.members.get(absentee.vehicle)
-                    if member and not self.in_contact(member) and _stands_on(member, absentee):
+                    if member and self.is_lost(member) and _stands_on(member, absentee):
                         shares[member.name, seat.district] += 1 / max(len(seat.panel), 1)
         return [self.members[name] for (name, _), share in shares.items() if share > 0.5]
 
@@ -152,7 +157,7 @@ class Fleet:
         return self.members.get(name)
 
     def _note(self, now_s: float, member: Member, report: Status | Cam) -> None:
-        member.last_seen_s, member.silent_s = now_s, 0.0
+        member.last_seen_s, member.silent_s, member.was_heard = now_s, 0.0, True
         member.track.note_lag(now_s - report.time_s)
         if report.time_s >= member.pose.time_s:
             member.floor = report.floor

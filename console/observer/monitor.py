@@ -97,8 +97,9 @@ class Monitor:
         def finding(kind: str, text: str) -> Finding:
             return Finding(kind, (name,), text[:MAX_TEXT], member.pose.x, member.pose.y)
 
-        if not self._fleet.in_contact(member):
+        if self._fleet.is_lost(member):
             yield finding("lost_contact", f"{name} has fallen silent")
+        if not self._fleet.in_contact(member):
             return
         if abs(lag_s) > self._limits.clock_offset_s and member.track.reports >= REPORTS_TO_JUDGE_A_CLOCK:
             direction = "behind ours, or its messages are that late" if lag_s > 0 else "ahead of ours"

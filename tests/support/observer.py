@@ -17,9 +17,18 @@ from schemas.messages.command import Command, Reply
 from schemas.places import EVERYONE, addressee
 from security.identity import Identity
 from tests.support.reports import report
-from tests.support.waiting import until, wait_until
+from tests.support.waiting import until
 
 TOKEN = "a-token-for-the-tests"
+
+
+def wait_until(condition, timeout_s=60.0):
+    """Without an event loop, since Playwright has one running in the test's thread."""
+    deadline_s = time.monotonic() + timeout_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline_s, f"still not so after {timeout_s} s"
+        time.sleep(0.05)
+    return result
 
 
 class Puppet:
@@ -89,10 +98,7 @@ class Desk:
         self._run(self._stop())
 
     def spawn(self, coroutine):
-        async def start():
-            self._tasks.append(asyncio.create_task(coroutine))
-
-        self._run(start())
+        self._tasks.append(self.call(lambda: asyncio.create_task(coroutine)))
 
     def puppet(self, name, **fields):
         puppet = Puppet(Identity(self.keystore.enclave(name)), self.urls, fields)
@@ -100,11 +106,16 @@ class Desk:
         wait_until(lambda: name in self.observer.fleet.members)
         return puppet
 
-    def hear(self, name, message):
-        async def hear():
-            self.observer.hear(name, message)
+    def call(self, function):
+        """In the observer's thread."""
 
-        self._run(hear())
+        async def call():
+            return function()
+
+        return self._run(call())
+
+    def hear(self, name, message):
+        self.call(lambda: self.observer.hear(name, message))
 
     def get(self, path, **query):
         return self.http.get(path, params=query).raise_for_status().json()

@@ -37,9 +37,11 @@ export function paintObstacles(context, live, demo) {
   }
 }
 
+export const pulses = (alert) => alert.stops && !alert.acknowledged_s;
+
 export function paintAlerts(context, alerts) {
   const pulse = (performance.now() % 1400) / 1400;
-  for (const { x, y } of alerts.filter((alert) => alert.stops && !alert.acknowledged_s)) {
+  for (const { x, y } of alerts.filter(pulses)) {
     stroke(context, circle(x, y, 0.5 + pixels(6 + 22 * pulse)), colour("stopped"), pixels(2), { alpha: 1 - pulse });
   }
 }

@@ -7,7 +7,7 @@ import { paintGround } from "./ground.js";
 import { advance, remember } from "./motion.js";
 import { clear, colour, forgetColours, pixels, polyline, stroke } from "./pen.js";
 import { planOf } from "./plan.js";
-import { paintAlerts, paintCrates, paintObstacles } from "./things.js";
+import { paintAlerts, paintCrates, paintObstacles, pulses } from "./things.js";
 import { paintBodies, paintBody, paintFloors, paintLabels, paintRoutes, paintWaits, radiusOf } from "./vehicles.js";
 
 const REACH_PX = 10;
@@ -18,6 +18,7 @@ const [ground, traffic] = [byId("ground"), byId("traffic")];
 const shows = (layer) => !store.hiddenLayers.has(layer);
 let plan = null;
 let paintedGround = "";
+let paintedScene = "";
 let placed = [];
 let hovered = null;
 let lastFrameMs = 0;
@@ -78,14 +79,21 @@ function frame(nowMs) {
   const followed = store.following && placed.find(({ vehicle }) => vehicle.name === store.selected);
   if (followed) camera.centreOn(followed.x, followed.y);
   const framing = [camera.x, camera.y, camera.pxPerM].join();
-  if (framing !== paintedGround) paintGround(ground.getContext("2d"), plan, shows);
+  const isReframed = framing !== paintedGround;
+  if (isReframed) paintGround(ground.getContext("2d"), plan, shows);
   paintedGround = framing;
+  const hasFocus = traffic.matches(":focus-visible");
+  const poses = placed.reduce((sum, { x, y, heading }, index) => sum + (index + 1) * (x + Math.E * y + Math.PI * heading), 0);
+  const scene = [poses.toFixed(3), hovered, hasFocus].join();
+  // A page that is open all day should cost nothing while the fleet stands.
+  if (!isReframed && scene === paintedScene && !store.live.alerts.some(pulses)) return;
+  paintedScene = scene;
   const context = traffic.getContext("2d");
   clear(context);
   camera.drawInMetres(context);
   if (store.replay) paintReplay(context, store.replay);
   else if (!store.preview) paintTraffic(context);
-  if (traffic.matches(":focus-visible")) paintSights(context);
+  if (hasFocus) paintSights(context);
 }
 
 function resize() {
@@ -131,6 +139,7 @@ export function startMap() {
   addEventListener("keydown", goBack);
   startGestures(traffic, pick, hover);
   watch(["live"], () => remember(store.live));
+  watch(["live", "demo", "selected", "track", "replay", "preview"], () => (paintedScene = ""));
   watch(["map"], adoptMap);
   watch(["hiddenLayers"], () => (paintedGround = ""));
   watch(["picking", "preview"], showPrompt);

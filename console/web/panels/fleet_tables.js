@@ -1,6 +1,6 @@
 // The tables of vehicles, trips and alerts. Each maker gives the function that refreshes its table.
 import { path, read, write } from "../api.js";
-import { button, pill } from "../dom.js";
+import { button, byId, pill, setText } from "../dom.js";
 import { camera } from "../map/camera.js";
 import { labelOf, select, store } from "../store.js";
 import { duration, moment, percent, sentence, stateOf } from "../words.js";
@@ -67,6 +67,8 @@ export function tripsTab(panel) {
   });
   return async () => {
     const only = store.vehicles.has(store.selected) ? path`&vehicle=${store.selected}` : "";
+    byId("trips-filter").hidden = !only;
+    setText(byId("trips-filter"), `Only the trips of ${labelOf(store.selected)}, while it is selected.`);
     fill(await read(`trips?limit=${ROWS}${only}`));
   };
 }

@@ -40,8 +40,12 @@ function showControls(vehicle) {
   const state = stateOf(vehicle);
   const obeys = vehicle.takes_commands && !["roadside", "silent"].includes(state);
   byId("destination").hidden = !obeys;
-  byId("vehicle-pause").hidden = byId("vehicle-resume").hidden = byId("vehicle-end-trip").hidden = !obeys;
-  byId("vehicle-reset").hidden = !obeys || !["stopped", "fault"].includes(state);
+  // These two states hide whether it is paused as well.
+  const needsReset = ["stopped", "fault"].includes(state);
+  byId("vehicle-pause").hidden = !obeys || state === "paused";
+  byId("vehicle-resume").hidden = !obeys || !(state === "paused" || needsReset);
+  byId("vehicle-end-trip").hidden = !obeys;
+  byId("vehicle-reset").hidden = !obeys || !needsReset;
   byId("vehicle-remove").hidden = vehicle.in_contact;
   byId("vehicle-track").setAttribute("aria-pressed", store.track !== null);
   byId("vehicle-follow").setAttribute("aria-pressed", store.following);

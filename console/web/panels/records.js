@@ -37,6 +37,7 @@ export function startRecords() {
     open(front + step);
     tabs[front].tab.focus();
   };
+  byId("count-alerts").onclick = () => byId("tab-alerts").click();
   open(0);
   watch(["selected"], refresh);
   repeat(REFRESH_MS, refresh);

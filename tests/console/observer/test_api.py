@@ -10,9 +10,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from schemas.maps.native import dump_site
 from schemas.messages.status import Absentee, Alert, SeatStatus, State, Trip
 from schemas.site import Lane, Node, Origin
-from tests.support.observer import TOKEN, Desk
+from tests.support.observer import TOKEN, Desk, wait_until
 from tests.support.reports import YARD, report
-from tests.support.waiting import wait_until
 
 pytestmark = pytest.mark.realtime
 
@@ -123,6 +122,13 @@ def test_bad_requests_get_one_message(desk):
         ("PUT", "/maps/yard", dump_site(YARD).encode(), "is the active map"),
         ("DELETE", "/maps/yard", b"", "is the active map"),
         ("PUT", "/maps/yard/layers/a", b"[]", "not GeoJSON"),
+        ("PUT", "/maps/yard/layers/a", b'{"type": "Point", "coordinates": [3, 4]}', '"units": "metres"'),
+        (
+            "PUT",
+            "/maps/yard/layers/a",
+            b'{"type": "LineString", "coordinates": [[4e5, 5e6], [4e5, 6e6]]}',
+            "WGS 84",
+        ),
     ):
         answer = desk.http.request(
             method, path, content=content, headers={"Content-Type": "application/json"}

@@ -160,6 +160,14 @@ def test_health():
     assert not any(finding.stops for finding in found.values())
 
 
+def test_a_vehicle_known_only_from_witnesses_gets_time_to_report():
+    watch = Watch()
+    watch.fleet.add_absentee(0, Absentee("late"))
+    assert not watch.run(5)
+    assert watch.fleet.reachable(("late",)) == []
+    assert list(watch.run(2, 5)) == [("lost_contact", "late")]
+
+
 def test_a_late_report_is_dropped_but_a_clock_that_was_set_back_is_followed():
     fleet = Fleet(6)
     fleet.hear_status(100, "a", report(100, 5))

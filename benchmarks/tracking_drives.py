@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.rfid_rig import Rig
+from edge.localisation.localiser import Localiser
 from schemas.geometry import Point, Pose, wrap_angle
 from schemas.site import Tag
 
@@ -44,11 +45,11 @@ def lane_tags(spacing_m: float, length_m: float, aside_m: float = 0.04) -> list[
     return [Tag(uid=f"{number:016X}", x=x, y=y) for number, (x, y) in enumerate(places)]
 
 
-def is_inside_ellipse(rig: Rig) -> bool:
+def is_inside_ellipse(localiser: Localiser, truth: Pose) -> bool:
     """Whether the true position is inside the 99% ellipse."""
-    belief = rig.localiser.belief
+    belief = localiser.belief
     assert belief
-    offset = belief.mean[:2] - rig.pose[:2]
+    offset = belief.mean[:2] - truth[:2]
     return bool(offset @ np.linalg.solve(belief.covariance[:2, :2], offset) <= CHI_SQUARED_99)
 
 

@@ -150,8 +150,9 @@ class Localiser:
 
     def _from_tracker(self, now_s: float, tracker: Tracker) -> Estimate | None:
         error_m, heading_error_rad = tracker.errors()
-        if tracker.verdict:
-            self._lose(tracker.verdict, None)
+        if verdict := tracker.watchdog.verdict:
+            hint = Hint(tracker.overall, was_tracked=True, needs_tags=True)
+            self._lose(verdict, hint if tracker.watchdog.is_only_silence else None)
             return None
         if error_m > self._config.max_error_m:
             self._lose("too far from the last tag", None)

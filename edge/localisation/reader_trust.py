@@ -1,4 +1,4 @@
-"""Notices a reader that strays from its curve, which would otherwise make the pose sure of itself and wrong."""
+"""Notices a reader that strays from its curve, which would make the pose sure of itself and wrong."""
 
 from edge.localisation.curve import Floats, read_model
 from schemas.config.localisation import LocalisationConfig
@@ -17,7 +17,7 @@ class ReaderTrust:
         self._as_configured = read_model(config.curve, noise_m)
         self._noisier = read_model(config.curve, _TRIAL_FACTOR * noise_m)
         self._log_odds = -_MOST_LOG_ODDS / 2
-        """That the reader is noisier than configured. They are capped, so that old reads are soon outweighed."""
+        """That the reader is noisier than configured. Capped, so that old reads are soon outweighed."""
         self._is_wary = False
 
     @property

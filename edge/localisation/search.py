@@ -44,6 +44,8 @@ class Hint(NamedTuple):
     belief: Belief
     was_tracked: bool
     """It comes from tracking, so it needs no turn where the tags agree with it."""
+    needs_tags: bool = False
+    """The vehicle may have been lifted, so silence does not agree with it."""
 
 
 class _Antenna(NamedTuple):
@@ -120,7 +122,7 @@ class Search:
         if self._standing_reads and antenna is None:
             self._listen_afresh("the tags in range contradict each other")
             return None
-        hint = self._hint if self._hint and self._agrees(self._hint.belief, antenna) else None
+        hint = self._hint if self._hint and self._agrees(self._hint, antenna) else None
         self._hint_agreed = hint is not None
         has_heading = hint and hint.belief.heading_sigma_rad < _USABLE_HEADING_SIGMA_RAD
         if hint and has_heading and (hint.was_tracked or not antenna):
@@ -137,15 +139,15 @@ class Search:
         self._phase, self.problem = _Phase.READY, "waiting for floor to turn on"
         return None
 
-    def _agrees(self, hint: Belief, antenna: _Antenna | None) -> bool:
-        offset_m = self._config.antenna_offset_m
-        expected = antenna_of(hint.pose, offset_m)
-        error_m = BOUND_SIGMAS * math.hypot(hint.position_sigma_m, offset_m * hint.heading_sigma_rad)
+    def _agrees(self, hint: Hint, antenna: _Antenna | None) -> bool:
+        offset_m, belief = self._config.antenna_offset_m, hint.belief
+        expected = antenna_of(belief.pose, offset_m)
+        error_m = BOUND_SIGMAS * math.hypot(belief.position_sigma_m, offset_m * belief.heading_sigma_rad)
         if error_m > self._config.max_error_m:
             return False
         if antenna:
             return _touch(antenna, _Antenna(expected, error_m))
-        return not self._tags.near(*expected, 0.85 * self._config.range_m - error_m)
+        return not (hint.needs_tags or self._tags.near(*expected, 0.85 * self._config.range_m - error_m))
 
     def _area(self, antenna: _Antenna, hint: Hint | None) -> Circle:
         offset_m = self._config.antenna_offset_m

@@ -44,7 +44,7 @@ class Tracker:
         self._beliefs = [(1.0, belief)]
         """With their weights, likeliest first."""
         self._odometry = odometry
-        self._watchdog = Watchdog()
+        self.watchdog = Watchdog()
         self._trust = ReaderTrust(config)
         self._pending: list[Sighting] = []
         self._spot = antenna_of(odometry, config.antenna_offset_m)
@@ -62,11 +62,6 @@ class Tracker:
     @property
     def overall(self) -> Belief:
         return blended(self._beliefs)
-
-    @property
-    def verdict(self) -> str:
-        """Why the vehicle is lost, or nothing."""
-        return self._watchdog.verdict
 
     def errors(self) -> tuple[float, float]:
         """Bounds on the best belief's error of position and of heading, wide enough for its rivals too."""
@@ -91,7 +86,7 @@ class Tracker:
         antenna = antenna_of(odometry, self._config.antenna_offset_m)
         if math.dist(antenna, self._spot) > _SPOT_M:
             self._spot, self._reads_at_spot = antenna, 0
-            self._watchdog.note_motion()
+            self.watchdog.note_motion()
 
     def hear(self, now_s: float, sightings: Sequence[Sighting]) -> None:
         """Take a tick's reads, which may be none."""
@@ -100,7 +95,7 @@ class Tracker:
                 self._correct()
             self._weigh_silence(now_s)
             return
-        self._watchdog.note_answer(now_s)
+        self.watchdog.note_answer(now_s)
         self._awaited.clear()
         self._heard_lately = {sighting.uid for sighting in (*self._pending, *sightings)}
         self._pending += sightings
@@ -138,11 +133,12 @@ class Tracker:
             correct(belief, self._odometry, sightings, self._trust.config) for _, belief in self._beliefs
         ]
         fits = [any(votes) for votes in zip(*(correction.fits for correction in corrections), strict=True)]
-        for sighting, fit in zip(sightings, fits, strict=True):
-            self._watchdog.note_read(sighting.uid, fit)
+        distances_m = corrections[0].distances_m
+        for sighting, fit, distance_m in zip(sightings, fits, distances_m.tolist(), strict=True):
+            self.watchdog.note_read(sighting, fit, distance_m)
         if self._reads_at_spot < _READS_PER_SPOT:
             self._reads_at_spot += len(sightings)
-            self._trust.note([sighting.level for sighting in sightings], corrections[0].distances_m)
+            self._trust.note([sighting.level for sighting in sightings], distances_m)
             self._keep(
                 [
                     (math.log(weight) + log_evidence, belief)
@@ -150,7 +146,7 @@ class Tracker:
                     for log_evidence, belief in correction.beliefs
                 ]
             )
-        if not all(fits) and self._watchdog.is_doubtful:
+        if not all(fits) and self.watchdog.is_doubtful:
             self._beliefs = [
                 (weight, belief.widened(_NUDGE_M, _NUDGE_RAD)) for weight, belief in self._beliefs
             ]
@@ -163,7 +159,7 @@ class Tracker:
         doubt_m = BOUND_SIGMAS * best.position_sigma_m
         near = self._tags.near(x, y, config.range_m + doubt_m)
         close = [uid for uid, *tag in near if math.dist(tag, (x, y)) < 0.85 * config.range_m]
-        self._watchdog.note_silence(
+        self.watchdog.note_silence(
             now_s, [uid for uid in close if uid not in self._awaited or doubt_m < 0.05]
         )
         awaited = {uid: (tag_x, tag_y) for uid, tag_x, tag_y in near if uid not in self._heard_lately}

@@ -24,7 +24,7 @@ _TRIANGLE_M = ((0.06, 0.0), (-0.03, 0.052), (-0.03, -0.052))
 
 
 def with_tags(site: Site, starts: Iterable[Point] = ()) -> Site:
-    """The site, with tags to drive by. One with its own gets more only in long gaps and where vehicles start."""
+    """The site, with tags to drive by. One with its own gets more only in long gaps and at the starts."""
     if site.tag_grid:
         return site
     if site.tags:

@@ -85,8 +85,8 @@ def main() -> None:
         print(
             f"| {fleet.site.name} | {1000 * np.sqrt(np.mean(errors_m**2)):.1f} mm, "
             f"{math.degrees(np.sqrt(np.mean(errors_rad**2))):.2f}° | {1000 * errors_m.max():.0f} mm "
-            f"| {in_ellipse.mean():.1%} | {in_bound.mean():.2%} | {len(watch.losses)} | {summary['jobs_done']} "
-            f"| {summary['collisions']} | {1000 * np.mean(times_s):.2f} ms |",
+            f"| {in_ellipse.mean():.1%} | {in_bound.mean():.2%} | {len(watch.losses)} "
+            f"| {summary['jobs_done']} | {summary['collisions']} | {1000 * np.mean(times_s):.2f} ms |",
             *watch.losses,
             *sim.violations[:3],
             sep="\n",

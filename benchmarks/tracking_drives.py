@@ -5,11 +5,13 @@ import random
 from collections.abc import Iterator
 
 import numpy as np
+import shapely
 
 from benchmarks.rfid_rig import Rig
 from edge.localisation.localiser import Localiser
 from schemas.geometry import Point, Pose, wrap_angle
-from schemas.site import Tag
+from schemas.maps.graph import lane_points
+from schemas.site import Site, Tag
 
 CHI_SQUARED_99 = 9.21
 """With two degrees of freedom."""
@@ -32,6 +34,16 @@ def follow(rig: Rig, points: list[Point], speed_m_s: float = 0.5) -> Iterator[No
             ahead = rig.estimate.pose.relative(Pose(*point, 0))
             rig.tick(speed_m_s, 2 * rig.speed_m_s * ahead.y / (ahead.x**2 + ahead.y**2))
             yield
+
+
+def laps(site: Site, count: int) -> list[Point]:
+    """Of a site that is one closed one-way circuit."""
+    positions, onward = site.positions(), {lane.start: lane for lane in site.lanes}
+    corners, lane = [], site.lanes[0]
+    for _ in range(count * len(site.lanes)):
+        corners += lane_points(lane, positions)[:-1]
+        lane = onward[lane.end]
+    return [(x, y) for x, y in shapely.LineString(corners).segmentize(0.05).coords]
 
 
 def straight(length_m: float) -> list[Point]:

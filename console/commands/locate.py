@@ -36,13 +36,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     config = _config(arguments)
     tags = TagMap(read_tags(arguments.tags))
-    fit = fit_logged_turn(_known_reads(arguments, tags), tags, config)
-    if not fit.explains_reads:
+    reads = _known_reads(arguments, tags)
+    is_turn = len({read.tag for read in reads}) > 1 and len({read.turned_rad for read in reads}) > 1
+    fit = fit_logged_turn(reads, tags, config)
+    if is_turn and not fit.explains_reads:
         raise InputError(
             f"{arguments.log}: no pose explains more than {fit.fit_share:.0%} of the reads; check the turn's "
             f"direction, --antenna-offset, the curve, and that {arguments.tags} is in metres"
         )
-    if not fit.has_heading:
+    if not (is_turn and fit.has_heading):
         raise InputError(
             f"{arguments.log}: the reads do not show a heading; that takes a turn over two or more tags"
         )

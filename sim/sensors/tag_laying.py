@@ -29,7 +29,7 @@ def with_tags(site: Site, starts: Iterable[Point] = ()) -> Site:
         return site
     if site.tags:
         corners = ((x + dx, y + dy) for _, (x, y) in missing_tags(site) for dx, dy in _TRIANGLE_M)
-        more = _spaced(chain(_start_patches(site, starts), corners), site.tags)
+        more = _spaced(chain(start_patches(site, starts), corners), site.tags)
         return site.model_copy(update={"tags": (*site.tags, *more)})
     if sum(math.dist(*way) + 2 * _PAST_THE_END_M for way in _ways(site)) / _STEP_M > MAX_LAID_TAGS:
         return site.model_copy(update={"tag_grid": TagGrid()})
@@ -41,7 +41,7 @@ def lay_tags(site: Site) -> tuple[Tag, ...]:
     return _spaced((point for start, end in _ways(site) for point in _rows(start, end)), ())
 
 
-def _start_patches(site: Site, starts: Iterable[Point]) -> Iterator[Point]:
+def start_patches(site: Site, starts: Iterable[Point]) -> Iterator[Point]:
     """Rows along the lanes round each start that has too few tags.
 
     They serve the start-up turn, and then show odometry's errors before the first long way without tags.

@@ -22,7 +22,7 @@ from edge.runtime.store import Store
 from edge.traffic.quorum.founding import founding_store
 from schemas.config.core import CoreConfig
 from schemas.config.vda5050 import BrokerConfig
-from schemas.messages.command import GoTo
+from schemas.messages.command import GoTo, Pause, Resume
 from schemas.messages.status import State, Status
 from schemas.places import EVERYONE, addressee
 from security.identity import Identity
@@ -155,6 +155,10 @@ async def test_its_virtual_vehicles_share_a_crossing_with_ours(plant, shared_dat
     }
     agents = {name: plant.agent(name, drivers[name]) for name in theirs}
 
+    def is_paused():
+        states = [message for message in plant.heard if message.topic.endswith("/v1/state")]
+        return json.loads(states[-1].payload)["paused"]
+
     def arrived(name):
         status = plant.statuses[name]
         return status.last_arrival and status.last_arrival.goal == goals[name] and status.state == State.IDLE
@@ -172,28 +176,33 @@ async def test_its_virtual_vehicles_share_a_crossing_with_ours(plant, shared_dat
             await send(*goals)
             await plant.until(lambda: all(map(arrived, goals)))
 
-            # Its agent dies with the vehicle under way. The next one cancels that order and gives its own.
-            goals["v1"] = "0,-2"
+            # After a pause, its agent dies with the vehicle under way. The next one takes over.
+            goals["v1"] = "0,-9"
             await send("v1")
             await plant.until(lambda: plant.statuses["v1"].speed_m_s > 0)
+            await desk.command(addressee("v1"), Pause(), {"v1"}, 30)
+            await plant.until(lambda: plant.statuses["v1"].speed_m_s == 0 and is_paused())
+            await desk.command(addressee("v1"), Resume(), {"v1"}, 30)
+            await plant.until(lambda: plant.statuses["v1"].speed_m_s > 0 and not is_paused())
             agents["v1"].kill()
             agents["v1"].wait()
             boot = plant.statuses["v1"].boot
             plant.agent("v1", drivers["v1"])
             await plant.until(lambda: plant.statuses["v1"].boot > boot and plant.all_idle(["v1"]))
-            goals["v1"] = "0,1"
+            goals["v1"] = "0,2"
             await send("v1")
             await plant.until(lambda: arrived("v1"))
 
     lines = plant.lines("vehicles") + plant.lines("own")
     for name in goals:
         assert min(np.hypot(*line[2:4]) for line in lines if line[0] == name) < 0.2, f"{name} went round"
-    assert [line[2:4] for line in lines if line[0] == "v1"][-1] == [0, 1]
+    assert [line[2:4] for line in lines if line[0] == "v1"][-1] == [0, 2]
     assert closest_approach_m(lines) > 0
     ours = [message for message in plant.heard if message.topic.endswith(("/order", "/instantActions"))]
     assert check_against_standard(shared_data, ours) == {"order", "instantActions"}
     states = [json.loads(message.payload) for message in plant.heard if message.topic.endswith("/state")]
-    assert {error["errorType"] for state in states for error in state["errors"]} <= {"noOrderToCancel"}
+    repeats = {"noOrderToCancel", "instantActionError"}  # Of a cancel or a pause, on a slow machine.
+    assert {error["errorType"] for state in states for error in state["errors"]} <= repeats
 
 
 async def test_its_master_control_completes_an_order_with_our_vehicle(plant, shared_data):

@@ -16,7 +16,6 @@ from edge.scans import Floats, clean_beams, to_local, to_parent
 from schemas.config.core import CoreConfig
 from schemas.geometry import Point
 from schemas.messages.cam import Cam
-from schemas.messages.common import Patch
 
 Peers = Mapping[str, tuple[float, Cam]]
 """By name, when each neighbour's latest CAM was heard, and that CAM."""

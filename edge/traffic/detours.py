@@ -17,11 +17,12 @@ from edge.perception.part import Perception
 from edge.traffic.atlas import Atlas
 from edge.traffic.course import STANDING_M_S, Course, Leg
 from edge.traffic.floor_plan import any_overlap, patches_along
-from edge.traffic.footing import Approach, Body, approaches
+from edge.traffic.footing import APPROACH_M, RADIUS_STEP_MM, Approach, Body, approaches
 from edge.traffic.hindrances import BLOCKED_TOLL_S
+from edge.traffic.roadmap import STEP_M
 from edge.traffic.runs import Run, run_of
 from schemas.config.vehicle import VehicleConfig
-from schemas.geometry import Point, Pose
+from schemas.geometry import Point
 from schemas.messages.common import Patch
 
 LOOK_STEPS = 16
@@ -31,8 +32,10 @@ PASSING_M_S = 0.7
 PASSING_TOLL_S = 2.0
 PASSING_RADIUS_M = 0.025
 """Kept from obstacles beyond the turning circle. They are scanned, so localisation error does not add."""
-STEERING_MM = 25
-MAX_GROWTH_MM = 150
+DRIFT_GAIN = 1.5
+"""The error grows by the heading's error each metre, and that grows too."""
+MAX_DRIFT_M = 0.5
+LOOP_STEPS = 7
 LEG_M = 1.2
 """A bypass is cut into legs of about this length, so that its floor is let go of bit by bit."""
 HELD_UP_S = 0.5
@@ -57,9 +60,11 @@ class Detours:
         self._impassable: set[Patch] = set()
         self._held_since_s = math.inf
         self._plan: _Plan | None = None
-        self._is_held_up, self._joins_at = False, -1
         self._given_up: tuple[int, ...] = ()
-        """The route on which the vehicle was last held up."""
+        """The route that the vehicle was on when it last gave up its course."""
+        self._joining_leg: Leg | None = None
+        self._passing: tuple[int, ...] = ()
+        """The steps that the joining leg takes the place of."""
 
     @property
     def blockages(self) -> tuple[Patch, ...]:
@@ -85,50 +90,47 @@ class Detours:
     def speed_limit(self, now_s: float, course: Course, estimate: Estimate) -> float:
         limit_m_s = self._perception.speed_limit(course.line_ahead(estimate), estimate.speed_m_s)
         is_held = self._perception.is_blocked and estimate.speed_m_s <= STANDING_M_S
-        self._is_held_up = False
         self._held_since_s = min(self._held_since_s, now_s) if is_held else math.inf
         return limit_m_s
 
-    def is_held_up(self, now_s: float, route: Sequence[int]) -> bool:
+    def is_held_up(self, now_s: float) -> bool:
         """Whether the course must be given up, because something has come to lie on it."""
-        if now_s - self._held_since_s < HELD_UP_S:
-            return False
+        return now_s - self._held_since_s >= HELD_UP_S
+
+    def give_up(self, route: Sequence[int], course: Course) -> None:
+        """Before the vehicle joins the lanes again, for whatever reason."""
         # It may still be on its way past the last thing, to the stop at which the route starts.
-        heads = [self._steps[step].head for step in self._given_up]
-        start = self._steps[route[0]].tail if route else self._joins_at
-        before = (
-            self._given_up[: heads.index(start) + 1] if start == self._joins_at and start in heads else ()
-        )
-        self._given_up = (*before[-LOOK_STEPS:], *route[: 2 * LOOK_STEPS])
-        self._held_since_s, self._is_held_up = math.inf, True
-        return True
+        before = self._passing if any(leg is self._joining_leg for leg in course.legs) else ()
+        self._given_up = (*before, *route[: 2 * LOOK_STEPS]) if course.legs else ()
+        self._held_since_s = math.inf
 
-    def approaches(self, pose: Pose, radius_mm: int) -> list[Approach]:
-        """The ways to a stop. One that was held up keeps to its route: past the obstacle, or else back."""
-        route = self._given_up if self._is_held_up else ()
-        if route:
-            nearest = min(
-                range(len(route)), key=lambda n: math.dist(pose[:2], self._steps[route[n]].points[0])
-            )
-            rest = route[nearest:][:LOOK_STEPS]
-            for count, points in self._bypasses(pose[:2], rest):
-                self._joins_at = self._steps[rest[count - 1]].head
-                leg = Leg(points, self._floor_of(points, radius_mm), self._speed_m_s(rest[:count]), 0)
-                return [Approach(self._joins_at, leg)]
-        ways = approaches(self._atlas, self._atlas.terrain(self._vehicle), pose, radius_mm, self.blockages)
-        on_route = {self._steps[step].tail for step in route}
-        return [way for way in ways if way.stop in on_route] or ways
+    def approaches(self, estimate: Estimate, radius_mm: int) -> list[Approach]:
+        """The ways to a stop. Among obstacles a vehicle keeps to its route: past them, or else back."""
+        here, route = estimate.pose[:2], self._given_up
+        gaps_m = [math.dist(here, self._steps[step].points[0]) for step in route]
+        if route and min(gaps_m) < APPROACH_M and any(map(self._lying_on, route)):
+            rest = route[gaps_m.index(min(gaps_m)) :][:LOOK_STEPS]
+            for count, points in self._bypasses(here, rest):
+                legs = self._legs(points, rest[:count], radius_mm, estimate)
+                leg = Leg(points, run_of(legs).patches, legs[0].max_speed_m_s, 0)
+                self._passing, self._joining_leg = rest[:count], leg
+                return [Approach(self._steps[rest[count - 1]].head, leg)]
+        terrain = self._atlas.terrain(self._vehicle)
+        ways = approaches(self._atlas, terrain, estimate.pose, radius_mm, self.blockages)
+        on_route = {stop for step in route for stop in self._steps[step][:2]}
+        return sorted(ways, key=lambda way: way.stop not in on_route)
 
-    def around(self, now_s: float, run: Run, ahead: Sequence[int], radius_mm: int) -> Run | None:
+    def around(
+        self, now_s: float, run: Run, ahead: Sequence[int], radius_mm: int, estimate: Estimate
+    ) -> Run | None:
         """The run, or one that passes what lies just ahead. None if the lane is blocked."""
         if not self.blockages or not any(map(self._lying_on, ahead[: len(run.legs) + EARLY_STEPS])):
             return run
         route, plan = tuple(ahead[: len(run.legs) + LOOK_STEPS]), self._plan
         is_stale = plan is None or (plan.blockages, plan.radius_mm) != (self.blockages, radius_mm)
         if plan is None or plan.route != route or (is_stale and now_s - plan.made_s >= REPLAN_S):
-            plan = self._plan = _Plan(
-                route, now_s, self.blockages, radius_mm, self._run_past(route, radius_mm)
-            )
+            passing = self._run_past(route, radius_mm, estimate)
+            plan = self._plan = _Plan(route, now_s, self.blockages, radius_mm, passing)
         in_the_way = [patch for step in ahead[: len(run.legs)] for patch in self._lying_on(step)]
         if plan.run or not in_the_way:
             return plan.run or run
@@ -152,19 +154,26 @@ class Detours:
         width_m = self._steps[step].width_m
         return width_m / 2 - self._least_mm / 1000 if width_m < math.inf else 0.0
 
-    def _floor_of(self, points: Sequence[Point], radius_mm: int) -> tuple[Patch, ...]:
-        """Off the centre line a vehicle may miss its tags, so an error that counts already will grow."""
-        return patches_along(points, radius_mm + STEERING_MM + min(radius_mm - self._least_mm, MAX_GROWTH_MM))
-
-    def _speed_m_s(self, route: Sequence[int]) -> float:
-        return min(PASSING_M_S, self._vehicle.max_speed_m_s, *(self._steps[s].max_speed_m_s for s in route))
-
-    def _run_past(self, route: Sequence[int], radius_mm: int) -> Run | None:
+    def _run_past(self, route: Sequence[int], radius_mm: int, estimate: Estimate) -> Run | None:
         for count, points in self._bypasses(self._steps[route[0]].points[0], route):
-            speed_m_s = self._speed_m_s(route[:count])
-            legs = [Leg(part, self._floor_of(part, radius_mm), speed_m_s, 0) for part in _cut_up(points)]
-            return run_of([*legs[:-1], legs[-1]._replace(steps=count)])
+            *legs, last = self._legs(points, route[:count], radius_mm, estimate)
+            return run_of([*legs, last._replace(steps=count)])
         return None
+
+    def _legs(
+        self, points: Sequence[Point], route: Sequence[int], radius_mm: int, estimate: Estimate
+    ) -> list[Leg]:
+        """Off the centre line a vehicle misses the tags, so each leg claims more than the last."""
+        speed_m_s = min(
+            PASSING_M_S, self._vehicle.max_speed_m_s, *(self._steps[s].max_speed_m_s for s in route)
+        )
+        legs, driven_m = [], LEG_M
+        for part in _cut_up(points):
+            driven_m += sum(math.dist(*pair) for pair in pairwise(part))
+            drift_m = min(DRIFT_GAIN * estimate.heading_error_rad * driven_m, MAX_DRIFT_M)
+            claimed_mm = radius_mm + RADIUS_STEP_MM * (1 + round(drift_m * 1000 / RADIUS_STEP_MM))
+            legs.append(Leg(part, patches_along(part, claimed_mm), speed_m_s, 0))
+        return legs
 
     def _bypasses(self, start: Point, route: Sequence[int]) -> Iterator[tuple[int, tuple[Point, ...]]]:
         """Each with the number of steps that it takes the place of."""
@@ -182,9 +191,20 @@ class Detours:
         """After how many steps a bypass may end: clear of all that lies close together, or else early."""
         blocked = [bool(self._lying_on(step)) for step in route]
         first = blocked.index(True) if any(blocked) else 0
-        ends = [count for count in range(first + 1, len(route) + 1) if self._may_stand(route, count)]
+        ends = [
+            count for count in range(first + 1, self._before_loop(route) + 1) if self._may_stand(route, count)
+        ]
         clear = [count for count in ends if not any(blocked[max(0, count - EARLY_STEPS) : count + 1])]
         return list(dict.fromkeys([*(clear[:1] or ends[-1:]), *ends[:1]]))
+
+    def _before_loop(self, route: Sequence[int]) -> int:
+        """How many steps come before the route meets itself, where a bypass would cut out the loop."""
+        for count, step in enumerate(route):
+            for earlier in route[: max(0, count - LOOP_STEPS)]:
+                gap_m = math.dist(self._steps[step].points[-1], self._steps[earlier].points[0])
+                if gap_m < self._room_m(step) + self._room_m(earlier) + STEP_M / 2:
+                    return count
+        return len(route)
 
     def _may_stand(self, route: Sequence[int], count: int) -> bool:
         stop = self._steps[route[count - 1]].head

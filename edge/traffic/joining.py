@@ -55,7 +55,7 @@ class Joining:
 
     def _choose(self, now_s: float, estimate: Estimate, detours: Detours) -> None:
         self._radius_mm, self._tried_s, self.problem = self._body.radius_mm(estimate), now_s, ""
-        self._approaches = detours.approaches(estimate.pose, self._radius_mm)
+        self._approaches = detours.approaches(estimate, self._radius_mm)
         self.nearest_stop = self._approaches[0].stop if self._approaches else None
         self._tries = self._tries + 1 if self._floor.held else 1
 

@@ -90,6 +90,7 @@ class Navigator:
     def rejoin(self) -> None:
         """Give up the course. Its floor stays held until the vehicle stands and knows where."""
         self.joining = Joining(self._atlas, self.terrain, self.body, self._floor, self._peers)
+        self._detours.give_up(self._itinerary.steps, self.course)
         self.course.clear()
         self._itinerary.restart_at(self._itinerary.stop)
         self._giving_way.end_retreat(-math.inf)
@@ -117,8 +118,8 @@ class Navigator:
             self._join(now_s, self.joining, estimate, progress)
             return STAND
         course = self.course
-        # One that steers itself reports late. Were it to give way first, it would never be seen to arrive.
-        is_arriving = bool(progress and course.legs) and self._itinerary.stop == self.planner.goal
+        # Were it to give way first, it would never be seen to arrive.
+        is_arriving = bool(course.legs) and not self._giving_way.retreating and self._itinerary.stop == self.planner.goal
         if course.legs:
             passed = (
                 course.advance_to(progress.passed_serial, estimate) if progress else course.advance(estimate)
@@ -191,9 +192,7 @@ class Navigator:
         if not self.course.legs:
             return False
         strays = self._peers.strays
-        return bool(strays and any_overlap(strays.values(), held)) or self._detours.is_held_up(
-            now_s, self._itinerary.steps
-        )
+        return bool(strays and any_overlap(strays.values(), held)) or self._detours.is_held_up(now_s)
 
     def _cannot_set_off(self, progress: Progress, estimate: Estimate) -> bool:
         """A vehicle that steers itself begins a new order with a turn where it stands."""
@@ -233,7 +232,7 @@ class Navigator:
         ahead = self._itinerary.ahead
         self._radius_mm = self.body.radius_mm(estimate, self.course.off_line_m(estimate))
         run = self._runs.first(ahead, self._radius_mm, 0.0 if self.wait else short_m)
-        passing = self._detours.around(now_s, run, ahead, self._radius_mm)
+        passing = self._detours.around(now_s, run, ahead, self._radius_mm, estimate)
         if passing is None:
             self._begin_wait(now_s, Wait("", "the lane is blocked"))
             return None

@@ -28,7 +28,8 @@ class Desk:
         self._commands = 0
         self._shown: dict[str, tuple[str, str]] = {}
         network.subscribe(self, self.client.topics | {("reply", addressee(self.name))})
-        network.taps.append(self.jobs.observe)
+        self._overheard: list[tuple[str, Message]] = []
+        network.taps.append(lambda sender, message: self._overheard.append((sender, message)))
 
     def command(self, vehicle: str | None, action: Action) -> str:
         """To one vehicle, or with None to all. Returns the command's id."""
@@ -56,7 +57,11 @@ class Desk:
                     self._outbox.send(place, command)
         posts, self._outbox.posts = self._outbox.posts, []
         self._network.publish(self.name, posts)
+        # The floor first, since a vehicle that chairs the ledger tells of a delivery on the same tick.
         self._watch_loads()
+        for sender, message in self._overheard:
+            self.jobs.observe(sender, message)
+        self._overheard.clear()
 
     def _watch_loads(self) -> None:
         """A restarted vehicle shows nothing for a moment, which is neither a pick nor a delivery."""

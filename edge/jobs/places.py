@@ -3,6 +3,7 @@
 import math
 import random
 from functools import cached_property
+from itertools import islice
 
 from edge.jobs.errand import Errand, Purpose
 from edge.traffic.atlas import Atlas
@@ -10,8 +11,9 @@ from edge.traffic.navigator import Navigator
 from edge.traffic.peers import Peers
 from edge.traffic.router import Start, free_cost_s
 from schemas.messages.cam import Intent
+from schemas.places import TILE_M
 
-TAKEN_MEMORY_S = 60.0
+TAKEN_MEMORY_S = 120.0
 NEAREST_COMPARED = 8
 """Only this many places, the nearest as the crow flies, are compared by their routes."""
 MOST_DRAWN = 30
@@ -25,6 +27,7 @@ class Places:
         # Apart from all other chance, so that traffic does not change which goals are drawn.
         self._goals = random.Random(f"goals {seed} {name}")
         self._taken_s: dict[int, float] = {}
+        self._barred_s: dict[int, float] = {}
 
     def time_s(self, stop: int, goal: int) -> float:
         """On an empty floor; infinite if there is no route."""
@@ -32,7 +35,8 @@ class Places:
 
     def time_to_charger_s(self, stop: int) -> float:
         """Zero where there is none to reach."""
-        return min((self.time_s(stop, goal) for _, goal in self._nearest(stop, Purpose.CHARGE)), default=0.0)
+        chargers = self._nearest(stop, Purpose.CHARGE)[:NEAREST_COMPARED]
+        return min((self.time_s(stop, goal) for _, goal in chargers), default=0.0)
 
     def random_station(self, within_s: float | None) -> Errand | None:
         """If none is within the time given, the nearest of a few."""
@@ -47,8 +51,9 @@ class Places:
 
     def nearest_free(self, now_s: float, purpose: Purpose) -> Errand | None:
         here = self._itinerary.stop
-        free = [each for each in self._nearest(here, purpose, now_s) if not self.is_taken(now_s, each[1])]
-        return Errand(purpose, *min(free, key=lambda each: self.time_s(here, each[1]))) if free else None
+        free = (each for each in self._nearest(here, purpose) if self._seems_free(now_s, each[1]))
+        best = min(islice(free, NEAREST_COMPARED), key=lambda each: self.time_s(here, each[1]), default=None)
+        return Errand(purpose, *best) if best else None
 
     def is_taken(self, now_s: float, stop: int) -> bool:
         """Whether another vehicle stands there, or is heading there and is nearer."""
@@ -59,25 +64,29 @@ class Places:
         )
         for name, (_, cam) in self._peers.heard.items():
             if cam.intent and self._end_of(cam.intent) == stop and (len(cam.intent.steps), name) < own:
-                self.avoid(now_s, stop)
+                self._taken_s[stop] = now_s
                 return True
         return False
 
     def avoid(self, now_s: float, stop: int) -> None:
-        self._taken_s[stop] = now_s
+        """There is no way to this place."""
+        self._barred_s[stop] = now_s
 
     def _end_of(self, intent: Intent) -> int:
         return self._atlas.roadmap.steps[intent.steps[-1]].head if intent.steps else intent.stop
 
-    def _nearest(self, stop: int, purpose: Purpose, now_s: float = math.inf) -> list[tuple[str, int]]:
-        """Those that can be reached and left again, and were not lately seen taken."""
+    def _seems_free(self, now_s: float, stop: int) -> bool:
+        """Beyond earshot, the vehicle goes by what it last heard."""
+        points, noted_s = self._atlas.roadmap.stops, self._barred_s.get(stop, -math.inf)
+        if math.dist(points[stop], points[self._itinerary.stop]) > TILE_M:
+            noted_s = max(noted_s, self._taken_s.get(stop, -math.inf))
+        return now_s - noted_s > TAKEN_MEMORY_S and not self.is_taken(now_s, stop)
+
+    def _nearest(self, stop: int, purpose: Purpose) -> list[tuple[str, int]]:
+        """Those that can be reached and left again."""
         region, points = self._terrain.region, self._atlas.roadmap.stops
-        places = [
-            (name, place)
-            for name, place in self._places[purpose]
-            if region[place] == region[stop] and now_s - self._taken_s.get(place, -math.inf) > TAKEN_MEMORY_S
-        ]
-        return sorted(places, key=lambda each: math.dist(points[each[1]], points[stop]))[:NEAREST_COMPARED]
+        places = [each for each in self._places[purpose] if region[each[1]] == region[stop]]
+        return sorted(places, key=lambda each: math.dist(points[each[1]], points[stop]))
 
     @cached_property
     def _places(self) -> dict[Purpose, list[tuple[str, int]]]:

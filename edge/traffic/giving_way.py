@@ -90,14 +90,15 @@ class GivingWay:
                     best = offered
         self.precedence = best
 
-    def pusher_to_heed(self, wait: Wait | None, is_passive: bool) -> str:
+    def pusher_to_heed(self, wait: Wait | None, is_passive: bool, stop: int, radius_mm: int) -> str:
         """For whom this vehicle must move now, if anyone."""
         chain = self.precedence.chain
         if wait and wait.blocker in chain:
             blocker = self._peers.intent_of(wait.blocker)
             return chain[-1] if blocker and blocker.waits_for else ""
         if is_passive:
-            pushers = [name for name, intent in self._peers.waiters.items() if intent.wanted]
+            waiters = [name for name, intent in self._peers.waiters.items() if intent.wanted]
+            pushers = [name for name in waiters if stop in self._stops_in_use((name,), radius_mm)]
             return chain[-1] if chain and chain[-1] in pushers else next(iter(pushers), "")
         return ""
 

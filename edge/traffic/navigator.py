@@ -119,7 +119,11 @@ class Navigator:
             return STAND
         course = self.course
         # Were it to give way first, it would never be seen to arrive.
-        is_arriving = bool(course.legs) and not self._giving_way.retreating and self._itinerary.stop == self.planner.goal
+        is_arriving = (
+            bool(course.legs)
+            and not self._giving_way.retreating
+            and self._itinerary.stop == self.planner.goal
+        )
         if course.legs:
             passed = (
                 course.advance_to(progress.passed_serial, estimate) if progress else course.advance(estimate)

@@ -95,7 +95,7 @@ class Planner:
         itinerary, giving_way = self.itinerary, self.giving_way
         at_rest = not itinerary.steps and self.goal in (None, itinerary.stop)
         is_passive = not giving_way.retreating and (self._is_hindered(wait) if wait else at_rest)
-        pusher = giving_way.pusher_to_heed(wait, is_passive)
+        pusher = giving_way.pusher_to_heed(wait, is_passive, itinerary.stop, radius_mm)
         self._retreat_review_s = now_s + (RETREAT_REVIEW_S if pusher else 0.0)
         if not pusher:
             return False

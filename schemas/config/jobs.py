@@ -17,7 +17,7 @@ class JobsConfig(Model):
     charge_below: float = Field(default=0.25, ge=0, le=1)
     """With less charge than this, the vehicle takes no job and goes to a charger."""
     work_above: float = Field(default=0.5, ge=0, le=1)
-    """With this much, it leaves its charger for a job, or for a vehicle that needs the charger."""
+    """With this much, it leaves its charger for a job that no idle vehicle takes."""
     charge_to: float = Field(default=0.9, ge=0, le=1)
     endurance_s: float = Field(default=14_400.0, gt=0)
     """How long a full battery lasts while driving. The vehicle keeps enough to finish and reach a charger."""

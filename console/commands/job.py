@@ -23,7 +23,7 @@ from console.observer.printing import Columns, Record
 from console.operator_options import add_bus_arguments, operator_from
 from edge.jobs.client import JobClient
 from edge.jobs.files import describe, read_jobs
-from edge.jobs.rules import MAX_BATCH, MAX_PRIORITY, fault_in
+from edge.jobs.rules import MAX_BATCH, MAX_PRIORITY, fault_in, has_control_characters
 from schemas.errors import InputError
 from schemas.messages.job import Job, JobAnswer, JobState
 from schemas.spelling import quoted
@@ -142,7 +142,7 @@ def _cancel(arguments: argparse.Namespace) -> int:
 
 
 def _checked(job_id: str) -> str:
-    if not job_id or not job_id.isprintable():
+    if not job_id or has_control_characters(job_id):
         raise InputError(f"{quoted(job_id)} cannot be the id of a job")
     return job_id
 

@@ -4,7 +4,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from edge.jobs.rules import MAX_PRIORITY, MAX_UNFINISHED
 from schemas.documents import parse_tree, read_text, validate
@@ -31,8 +31,16 @@ class JobSpec(Model):
     vehicle_type: str | None = None
     """Only a vehicle of this type."""
 
+    @field_validator("priority", mode="before")
+    @classmethod
+    def _null_is_the_default(cls, priority: object) -> object:
+        return 0 if priority is None else priority
+
     def to_job(self) -> Job:
-        return Job(self.id, self.pick, self.drop, self.priority, self.vehicle or "", self.vehicle_type or "")
+        # Pasted text brings no-break spaces, which nobody can see or type again.
+        texts = self.id, self.pick, self.drop, self.vehicle or "", self.vehicle_type or ""
+        job_id, pick, drop, vehicle, vehicle_type = (text.replace("\xa0", " ").strip() for text in texts)
+        return Job(job_id, pick, drop, self.priority, vehicle, vehicle_type)
 
 
 class JobList(Model):

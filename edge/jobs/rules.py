@@ -1,5 +1,6 @@
 """What a job may be, and how its entry in the ledger may change."""
 
+import unicodedata
 from collections.abc import Container
 
 from schemas.messages.job import Job, JobEntry, JobReport, JobStage, JobState
@@ -63,12 +64,17 @@ def places_of(site: Site) -> dict[str, None]:
     return dict.fromkeys([station.name for station in site.stations] + [node.id for node in site.nodes])
 
 
+def has_control_characters(text: str) -> bool:
+    """Or bytes that were not text. The joiners that some scripts need are fine."""
+    return not text.isprintable() and any(unicodedata.category(char) in ("Cc", "Cs") for char in text)
+
+
 def fault_in(job: Job, places: Container[str]) -> str:
     """Why the job cannot be accepted, or nothing."""
     texts = job.id, job.pick, job.drop, job.vehicle, job.vehicle_type
     if not (job.id and job.pick and job.drop):
         return "a job needs an id, a pick and a drop"
-    if not all(text.isprintable() for text in texts):
+    if any(map(has_control_characters, texts)):
         return "its id and names must not hold control characters"
     if sum(len(text.encode()) for text in texts) > MAX_JOB_BYTES:
         return f"its id and names together are longer than {MAX_JOB_BYTES} bytes"

@@ -62,6 +62,6 @@ def test_a_witness_gives_the_same_answer_to_the_same_claim():
     messages, disk, outbox = sample_messages(), sample_disk("b"), Outbox()
     disk["witness/main/seat"] = disk["witness/main/seat"]._replace(promised=None)
     seats = Seats("b", fleet_with_claims().site, disk, outbox, 1, fixed=False)
-    seats.handlers[type(messages["Coop"])](0.0, "c", messages["Coop"])
+    seats.handlers[type(messages["Coop"])](0.0, "c", messages["Coop"]._replace(audit=messages["Ack"].audit))
     assert outbox.posts == [("to-c", messages["Ack"])]
     assert [overlap.vehicle for overlap in messages["Ack"].overlaps] == ["b"]

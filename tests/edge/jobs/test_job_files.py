@@ -12,7 +12,7 @@ JOBS = [Job("007", "Dock 1", "Lager Süd", 5), Job("8", "12", "Dock 1", vehicle_
 TABLE = "id,pick,drop,priority,vehicle_type\n007,Dock 1,Lager Süd,5,\n8,12,Dock 1,,tug\n"
 TREE = [
     {"id": "007", "pick": "Dock 1", "drop": "Lager Süd", "priority": 5, "vehicle": None},
-    {"id": 8, "pick": 12, "drop": "Dock 1", "vehicle_type": "tug"},
+    {"id": 8, "pick": 12, "drop": " Dock 1", "priority": None, "vehicle_type": "tug"},
 ]
 YAML = """jobs:
   - {id: "007", pick: Dock 1, drop: Lager Süd, priority: 5}
@@ -27,6 +27,7 @@ FORMS = {
     "repeated row": (TABLE + TABLE.splitlines()[1]).encode(),
     "json list": json.dumps(TREE).encode(),
     "json object": json.dumps({"jobs": TREE}, indent=2, ensure_ascii=False).encode("utf-16"),
+    "pasted": TABLE.replace("Dock 1", "Dock\xa01").encode(),
     "yaml": YAML.encode(),
 }
 

@@ -70,9 +70,9 @@ def test_the_same_id_twice_makes_one_job(fleet):
     ],
 )
 def test_a_bad_job_is_refused_and_its_neighbours_are_not(fleet, fields, reason):
-    answer = fleet.submit(job("bad", **fields), job("good"))
+    answer = fleet.submit(job("bad", **fields), job("good\u200c"))
     assert reason in answer.refusals[0].reason
-    assert [entry.job.id for entry in answer.entries] == ["good"]
+    assert [entry.job.id for entry in answer.entries] == ["good\u200c"]
 
 
 def test_a_job_whose_vehicle_is_cut_off_before_the_pick_goes_to_another(fleet):

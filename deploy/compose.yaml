@@ -3,6 +3,7 @@
 # Every service can read the volume that holds the keystore, which a real deployment must not allow.
 x-giveway: &giveway
   image: giveway
+  pull_policy: never
   read_only: true
   tmpfs: [/tmp]
   cap_drop: [ALL]

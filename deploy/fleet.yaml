@@ -11,6 +11,6 @@ defaults:
   drivers: {virtual: }
 
 vehicles:
-  - {name: agv1, host: agv1, start: [1.0, 5.7, 0]}
-  - {name: agv2, host: agv2, start: [1.0, 8.9, 0]}
-  - {name: agv3, host: agv3, start: [1.0, 13.7, 0]}
+  - {name: agv1, host: agv1, start: [1.0, 7.3, 0]}
+  - {name: agv2, host: agv2, start: [1.0, 12.1, 0]}
+  - {name: agv3, host: agv3, start: [1.0, 15.3, 0]}

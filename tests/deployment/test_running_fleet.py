@@ -96,8 +96,8 @@ def test_a_deployed_fleet_does_jobs_is_monitored_and_survives_a_lost_disk(site, 
     assert "founded before" in site.network.run(DESK, "giveway", "deploy", "found", old_copy).stdout
     assert not (old_copy / "founder/state").exists()
 
-    site.submit("agv1", "P1", "P2")
-    site.submit("agv3", "P5", "P6")
+    site.submit("agv1", "P2", "P1")
+    site.submit("agv3", "P6", "P5")
     check_doctor(site)
     check_metrics(site)
     eventually(lambda: site.value('sum(giveway_agent_jobs_total{outcome="done"})') == 2)
@@ -106,7 +106,7 @@ def test_a_deployed_fleet_does_jobs_is_monitored_and_survives_a_lost_disk(site, 
 
     site.services["nats-1"].kill()
     check_reinstalled_host(site, "agv2")
-    site.submit("agv2", "P3", "P4")
+    site.submit("agv2", "P4", "P3")
     eventually(lambda: site.metric("agv2", 'jobs_total{outcome="done"}') == 1)
     assert site.value('sum(giveway_fleet_alerts_raised_total{kind=~".*impact|off_lane"}) or vector(0)') == 0
 

@@ -7,6 +7,7 @@ reader raises `InputError` with the file's name and the cause.
 import codecs
 import io
 import re
+import unicodedata
 from pathlib import Path
 from typing import TypeVar
 from xml.etree.ElementTree import Element, ParseError
@@ -51,7 +52,7 @@ def read_text(path: str | Path, limit: int = MAX_BYTES) -> str:
 
 
 def decode_text(data: bytes, source: str | Path) -> str:
-    """The text, with no byte-order mark and with every line ending in LF."""
+    """The text with no byte-order mark, lines ending in LF, composed accents and plain spaces."""
     encoding = _encoding_of(data)
     try:
         text = data.decode(encoding)
@@ -65,7 +66,16 @@ def decode_text(data: bytes, source: str | Path) -> str:
     if "\0" in text:
         raise InputError(f"{source}: not a text file")
     # Ctrl-Z ends files that were joined with DOS tools.
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return _without_fence(unicodedata.normalize("NFC", text).replace("\xa0", " "))
+
+
+def _without_fence(text: str) -> str:
+    """For text copied from Markdown. The lines keep their numbers."""
+    opening = re.match(r"\s*(```\w*) *\n", text)
+    if opening and text.rstrip().endswith("\n```"):
+        return text.replace(opening[1], "", 1).rstrip().removesuffix("```")
+    return text
 
 
 def _encoding_of(data: bytes) -> str:

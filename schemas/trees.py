@@ -60,6 +60,8 @@ def parse_tree(text: str, source: str | Path) -> Any:
 
 
 def _parse_either(text: str) -> Any:
+    if text.lstrip().startswith(("//", "/*")):
+        raise _RefusedError("it begins with a comment, which JSON does not allow; YAML's begin with #")
     if not text.lstrip().startswith(("{", "[")):
         return _parse_yaml(text)
     try:

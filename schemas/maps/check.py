@@ -9,6 +9,7 @@ from schemas.config.vehicle import VehicleConfig
 from schemas.maps.capacity import fleet_warnings
 from schemas.maps.draft import listing
 from schemas.maps.graph import drivable_part, lane_points, neighbours, reversed_links, spread, successors
+from schemas.maps.tag_gaps import MAX_TAG_GAP_M, missing_tags
 from schemas.site import Site
 
 _Finding = tuple[str, Sequence[str]]
@@ -18,6 +19,8 @@ def check_site(site: Site, vehicles: int | None = None) -> list[str]:
     """One line for each kind of fault. None of them stops a site from loading."""
     part = drivable_part(site)
     findings = [*_connections(site, part), *_duplicates(site), *_clearances(site), *_districts(site)]
+    bare = dict.fromkeys(f"{lane.start} to {lane.end}" for lane, _ in missing_tags(site))
+    findings.append((f"lanes with tags over {MAX_TAG_GAP_M:g} m apart, where odometry may miss one", [*bare]))
     warnings = [f"{text} ({len(names)}): {listing(names)}" for text, names in findings if names]
     if not part:
         warnings.insert(0, "nothing can be driven: no lane leads back to where a vehicle has been")

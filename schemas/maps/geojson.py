@@ -14,6 +14,7 @@ from pydantic import Field
 from schemas.documents import validate
 from schemas.geometry import Pose
 from schemas.maps import road_tags
+from schemas.maps.curves import rounded
 from schemas.maps.draft import Draft, Reading
 from schemas.maps.foreign import Foreign
 from schemas.maps.geojson_features import Feature, read_features
@@ -69,7 +70,7 @@ def read_geojson(tree: dict[str, Any], source: str, name: str) -> Reading:
     draft.fields["tags"] = [
         {"uid": properties.uid or properties.id, "x": x, "y": y}
         for feature, properties in layers["tag"]
-        for x, y in feature.lines[0]
+        for x, y in map(rounded, feature.lines[0])
     ]
     return draft.finish()
 

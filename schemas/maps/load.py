@@ -38,7 +38,10 @@ def read_site(name_or_path: str | Path, level: str | None = None) -> Reading:
 
 def parse_any_site(text: str, source: str, level: str | None = None) -> Reading:
     """As `read_site`, from text. A format that has no name for the site takes it from `source`."""
-    reading = _parse(text, source, Path(source).name.partition(".")[0] or "site", level)
+    try:
+        reading = _parse(text, source, Path(source).name.partition(".")[0] or "site", level)
+    except OverflowError:
+        raise InputError(f"{source}: a coordinate is too large to be a place") from None
     if not reading.site.lanes:
         raise InputError("; ".join([f"{source}: the site has no lanes", *reading.warnings]))
     return _with_stations(reading)

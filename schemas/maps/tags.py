@@ -3,9 +3,10 @@
 import re
 from pathlib import Path
 
+from schemas.documents import validate
 from schemas.errors import InputError
 from schemas.site import Tag
-from schemas.spelling import quoted
+from schemas.spelling import fold, quoted
 from schemas.tables import read_table
 
 _ALIASES = {"id": "uid", "tag": "uid", "tag id": "uid", "tag uid": "uid", "x (m)": "x", "y (m)": "y"}
@@ -15,11 +16,13 @@ def read_tags(path: str | Path) -> tuple[Tag, ...]:
     """The tags of a CSV table with the columns uid, x and y, in metres."""
     tags: dict[str, Tag] = {}
     for row in read_table(path, ("uid", "x", "y"), aliases=_ALIASES):
+        if fold(row["uid"]) in ("total", "totals", "sum", "grandtotal"):
+            continue
         if re.fullmatch(r"\d[.,]\d+E\+\d+", row["uid"], re.IGNORECASE):
             raise InputError(
                 f"{row.where}: a spreadsheet has rounded the uid to {row['uid']}; format the column as text"
             )
-        tag = Tag(uid=row["uid"], x=row.number("x"), y=row.number("y"))
+        tag = validate(Tag, {"uid": row["uid"], "x": row.number("x"), "y": row.number("y")}, row.where)
         if tags.setdefault(tag.uid, tag) != tag:
             raise InputError(f"{row.where}: the tag {quoted(tag.uid)} is listed at two places")
     if not tags:

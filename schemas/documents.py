@@ -47,12 +47,15 @@ def read_bytes(path: str | Path, limit: int = MAX_BYTES) -> bytes:
     return data
 
 
-def read_text(path: str | Path, limit: int = MAX_BYTES) -> str:
-    return decode_text(read_bytes(path, limit), path)
+def read_text(path: str | Path, limit: int = MAX_BYTES, *, verbatim: bool = False) -> str:
+    return decode_text(read_bytes(path, limit), path, verbatim=verbatim)
 
 
-def decode_text(data: bytes, source: str | Path) -> str:
-    """The text with no byte-order mark, lines ending in LF, composed accents and plain spaces."""
+def decode_text(data: bytes, source: str | Path, *, verbatim: bool = False) -> str:
+    """The text, with no byte-order mark and with every line ending in LF.
+
+    Unless it is wanted verbatim, as a password is, its accents are composed and its spaces are plain.
+    """
     encoding = _encoding_of(data)
     try:
         text = data.decode(encoding)
@@ -67,7 +70,7 @@ def decode_text(data: bytes, source: str | Path) -> str:
         raise InputError(f"{source}: not a text file")
     # Ctrl-Z ends files that were joined with DOS tools.
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    return _without_fence(unicodedata.normalize("NFC", text).replace("\xa0", " "))
+    return text if verbatim else _without_fence(unicodedata.normalize("NFC", text).replace("\xa0", " "))
 
 
 def _without_fence(text: str) -> str:

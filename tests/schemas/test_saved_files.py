@@ -2,7 +2,7 @@
 
 import pytest
 
-from schemas.documents import load_model, parse_tree, parse_xml, read_bytes
+from schemas.documents import load_model, parse_tree, parse_xml, read_bytes, read_text
 from schemas.errors import InputError
 from schemas.maps.tags import read_tags
 from schemas.site import Site
@@ -135,6 +135,10 @@ def test_a_doubtful_yaml_or_json_file(saved, content, cause):
 def test_what_would_grow_without_limit_is_refused(parse, text, cause):
     with pytest.raises(InputError, match=cause):
         parse(text, "file")
+
+
+def test_a_password_can_be_read_verbatim(saved):
+    assert read_text(saved("u\u0308\xa0\r\n"), verbatim=True) == "u\u0308\xa0\n"
 
 
 def test_a_file_over_its_limit_is_refused(saved):

@@ -61,7 +61,7 @@ class Agent:
         self._memo = memo if isinstance(memo, PoseMemo) else None
         self._outbox = outbox = Outbox()
         self._looped = 0
-        self._now_s, self._jumped_s, self._wall_s = -math.inf, 0.0, 0.0
+        self._now_s, self._latest_s, self._jumped_s, self._wall_s = 0.0, math.inf, 0.0, 0.0
         self._status_s = self._tidy_s = -math.inf
         self._measurements: deque[Measurement] = deque(maxlen=MAX_MEASUREMENTS)
         self._logbook = Logbook(boot_nonce, self._measurements)
@@ -213,12 +213,12 @@ class Agent:
         self._refresh_topics()
 
     def _steady(self, clock_s: float) -> float:
-        """The clock less its jumps, so that time neither steps back nor leaps."""
+        """The clock less its jumps, so that time is never negative, and neither steps back nor leaps."""
         now_s = clock_s - self._jumped_s
-        if not self._now_s <= now_s <= self._now_s + MAX_CLOCK_STEP_S and self._now_s > -math.inf:
-            now_s = min(max(now_s, self._now_s), self._now_s + MAX_CLOCK_STEP_S)
+        if not self._now_s <= now_s <= self._latest_s:
+            now_s = min(max(now_s, self._now_s), self._latest_s)
             self._jumped_s = clock_s - now_s
-        self._now_s = now_s
+        self._now_s, self._latest_s = now_s, now_s + MAX_CLOCK_STEP_S
         return now_s
 
     def _tick_vehicle(self, now_s: float, vehicle: Vehicle, readings: Readings) -> DriveCommand:

@@ -96,7 +96,7 @@ def _alerts(
         alerts.append(("off_lane", status.reason, ()))
     if mission.display.load and status.state in (State.FAULT, State.STOPPED):
         alerts.append(("job_stalled", f"it cannot go on with the load of job {mission.display.load}", ()))
-    if vehicle.handling.loaded and not (mission.errand or vehicle.handling.under_way or mission.display.load):
+    if mission.has_stray_load:
         alerts.append(("stray_load", "it carries a load that belongs to no job", ()))
     at_charger = mission.errand is not None and mission.errand.purpose is Purpose.CHARGE
     if not mission.battery.may_work and not at_charger and not mission.display.load:

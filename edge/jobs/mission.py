@@ -74,6 +74,11 @@ class Mission:
     def is_charging(self) -> bool:
         return self.errand is not None and self.errand.purpose is Purpose.CHARGE and self._navigator.arrived
 
+    @property
+    def has_stray_load(self) -> bool:
+        is_at_work = self._worker.job or self._handling.under_way or self._logbook.touring.active
+        return self._handling.loaded and not (is_at_work or self._config.roam)
+
     def send_to(self, place: str, priority: int, reference: str) -> str:
         """Returns why not, or nothing."""
         stop = self._atlas.stop_named(place)

@@ -29,7 +29,9 @@ class Itinerary:
         self.granted = 0
         self.arrivals_s: list[float] = []
         """For each step, counted from when the route was last reviewed."""
-        self.review_s = 0.0
+        self.review_s = -math.inf
+        self.is_cut_off = False
+        """No lanes lead to the goal."""
         self._switches = 0
         self._crowd = 0.0
 
@@ -38,15 +40,15 @@ class Itinerary:
         return self.steps[self.granted :]
 
     def restart_at(self, stop: int) -> None:
-        self.stop, self.steps, self.arrivals_s, self.granted, self.review_s = stop, [], [], 0, 0.0
+        self.stop, self.steps, self.arrivals_s, self.granted, self.review_s = stop, [], [], 0, -math.inf
 
     def begin_trip(self) -> None:
-        self._switches = 0
+        self._switches, self.is_cut_off = 0, False
         self.drop_ahead()
 
     def drop_ahead(self) -> None:
         del self.steps[self.granted :], self.arrivals_s[self.granted :]
-        self.review_s = 0.0
+        self.review_s = -math.inf
 
     def grant(self, count: int) -> None:
         if count:
@@ -78,7 +80,8 @@ class Itinerary:
         self.review_s = now_s + (BLOCKED_REVIEW_S if blocked else REVIEW_S) * self._chance.uniform(0.7, 1.3)
         terrain, ahead, contraflow = self._terrain, self.ahead, self._contraflow()
         least_s = free_cost_s(terrain, start, goal, contraflow)
-        if start.stop == goal or least_s == math.inf:
+        self.is_cut_off = least_s == math.inf
+        if start.stop == goal or self.is_cut_off:
             return False
         prices = Prices(Forecast(terrain.roadmap, self._peers, now_s, self.stop), tolls_s, contraflow)
         present, better, to_beat_s = None, None, math.inf

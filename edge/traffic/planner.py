@@ -69,7 +69,7 @@ class Planner:
     def has_no_way(self, now_s: float, wait: Wait | None, waited_s: float) -> bool:
         if self.goal is None:
             return False
-        if self.giving_way.retreats > MAX_RETREATS:
+        if self.itinerary.is_cut_off or self.giving_way.retreats > MAX_RETREATS:
             return True
         if wait is None or waited_s < NO_WAY_S:
             return False

@@ -116,7 +116,7 @@ def measure(vehicles: int, duration_s: float) -> Load:
 def plot(path: Path, loads: list[Load]) -> None:
     from matplotlib.figure import Figure
 
-    series = {
+    series: dict[str, list[float]] = {
         "messages a second, per vehicle": [load.sent + load.received for load in loads],
         "CPU ms a second, per vehicle": [load.cpu_ms for load in loads],
         "messages a second, busiest witness": [load.busiest for load in loads],

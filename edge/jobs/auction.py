@@ -1,7 +1,7 @@
 """Finds a vehicle for each open job, in rounds of tenders and bids. Safety never rests on it.
 
-Jobs are offered a page at a time, most urgent first. The next page goes only to vehicles that could do nothing
-on the pages before, so a job that nobody can do holds up no other, and none overtakes a more urgent one.
+Jobs are offered a page at a time, most urgent first. The next page goes only to vehicles that could do
+nothing before, so a job that nobody can do holds up no other, and none overtakes a more urgent one.
 """
 
 import math

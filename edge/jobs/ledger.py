@@ -1,4 +1,4 @@
-"""An agent's part in keeping the job ledger: none, a copy as a witness of the first district, or the chair."""
+"""An agent's part in the job ledger: none, a copy as a witness of the first district, or the chair."""
 
 from collections.abc import Container
 

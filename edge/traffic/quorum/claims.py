@@ -55,6 +55,9 @@ class Claims:
         }
         self._latencies_s: deque[float] = deque(maxlen=MAX_LATENCIES)
         self._now_s = 0.0
+        self._rank: int
+        self._wanted: tuple[Patch, ...]
+        self._holding: Holding
         self._start(boot_nonce % 2**64)
 
     def want(self, now_s: float, patches: Sequence[Patch], rank: int) -> None:
@@ -124,8 +127,7 @@ class Claims:
         self.ready = False
         self._nonce = nonce
         self._boot = Boot(self._map, self._own, nonce, self._outbox)
-        self._rank = 0
-        self._wanted: tuple[Patch, ...] = ()
+        self._rank, self._wanted = 0, ()
         self._holding = Holding(self._map)
         self._links: dict[str, Link] = {}
         self._unannounced_grants = self._put_off = False

@@ -5,7 +5,7 @@ observers: [hub.example]
 prometheus: hub.example
 ports: {nats: 4333, mqtt: 8883}
 defaults:
-  drivers: {ros2: {}, rfid: {port: /dev/ttyUSB0}}
+  drivers: {ros2: {}, rfid: {serial: /dev/ttyUSB0}}
   vehicle: {max_speed_m_s: 0.8}
 vehicles:
   - {name: agv1, host: agv1.example, start: [1.0, 5.7, 0]}

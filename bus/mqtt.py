@@ -68,7 +68,8 @@ class MqttLink:
         if will:
             client.will_set(will.topic, will.payload, will.qos, will.retain)
         if config.username:
-            password = read_text(config.password_file, 4096).strip("\r\n") if config.password_file else None
+            file = config.password_file
+            password = read_text(file, 4096, verbatim=True).strip("\r\n") if file else None
             client.username_pw_set(config.username, password)
         if tls := tls or _tls_from_files(config):
             client.use_tls(tls)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 RESTART_S = 0.5
 MAX_UNSENT_BYTES = 4096
+_DISCOVERY_S = 3.0
 
 
 class Ros2Driver:
@@ -34,6 +35,10 @@ class Ros2Driver:
 
         self._sensors = Sensors(self._options)
         self._keeper = asyncio.create_task(self._keep_commander())
+        # Discovery takes a moment, which is no cause for an alert.
+        deadline_s = time.monotonic() + _DISCOVERY_S
+        while (now_s := time.monotonic()) < deadline_s and self.read(now_s).faults:
+            await asyncio.sleep(0.05)
 
     def read(self, now_s: float) -> Readings:
         assert self._sensors, "not started"

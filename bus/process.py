@@ -38,7 +38,7 @@ class ChildProcess:
     ) -> None:
         self.name = name
         self.log = log
-        self.frozen = False
+        self.frozen = self._is_ending = False
         self._command = command
         self._environment = {**os.environ, **(environment or {})}
         self._child: subprocess.Popen[bytes] | None = None
@@ -58,7 +58,8 @@ class ChildProcess:
         return self._child.poll() if self._child else None
 
     def start(self) -> None:
-        if self.running:
+        """One that was asked to stop and is still at it is killed first."""
+        if self.running and not self._is_ending:
             return
         self.kill()
         with self.log.open("ab") as log:
@@ -82,11 +83,12 @@ class ChildProcess:
         if self._child:
             self._child.wait()
         self._child = self._guard = None
-        self.frozen = False
+        self.frozen = self._is_ending = False
 
     def terminate(self) -> None:
         """Asks it to stop, and returns at once."""
         self.send_signal(signal.SIGTERM)
+        self._is_ending = True
         self.thaw()
 
     def freeze(self) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from edge.perception.blockages import Blockages
 from edge.perception.events import Cause, EventTable
 from edge.perception.guard import Concern, Hazards
-from edge.perception.picture import KnownObject, Picture
+from edge.perception.picture import MOVER_MEMORY_S, KnownObject, Picture
 from edge.perception.shapes import PADDING_M, centre_of, grown, outline_points
 from edge.perception.view import Label, View
 from edge.scans import Floats
@@ -18,6 +18,7 @@ PERSON_SIDE_WEIGHT = 2.5
 """A person may step into the way, and a box will not."""
 SLOWING_CAUSES = (Cause.HUMAN_PRESENCE, Cause.COLLISION_RISK)
 BODY_SLACK_M = 0.05
+HIDDEN_MEMORY_S = 10.0
 
 
 class Lookout:
@@ -63,6 +64,14 @@ class Lookout:
                 if event.denm.cause in SLOWING_CAUSES
             ),
         ]
+
+    def keep_hidden_people(self, view: View) -> None:
+        """Someone last seen in the turning circle, where the scanner is blind, may still be there."""
+        if near := self._movers(view.estimate.pose, self._vehicle.turning_radius_m + PADDING_M):
+            for known, is_faced in zip(
+                near, view.faces(np.array([centre_of(k.shape) for k in near])), strict=True
+            ):
+                known.memory_s = MOVER_MEMORY_S if is_faced else HIDDEN_MEMORY_S
 
     def drop_reports_of_self(self, pose: Pose) -> None:
         """One who has missed this vehicle's CAMs reports it as an obstacle."""

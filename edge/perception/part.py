@@ -77,7 +77,6 @@ class Perception:
         self._blocked: list[Patch] = []
         self._now_s = 0.0
         self._idle = False
-        """There is no scanner and nothing is known."""
 
     @property
     def topics(self) -> frozenset[Topic]:
@@ -86,6 +85,11 @@ class Perception:
     @property
     def blockages(self) -> tuple[Patch, ...]:
         return self._blockages.patches
+
+    @property
+    def is_idle(self) -> bool:
+        """There is no scanner, and nothing is known."""
+        return self._idle
 
     @property
     def closures(self) -> list[Patch]:
@@ -223,6 +227,7 @@ class Perception:
         view.explain(self._floor, peers)
         in_view = self._tracker.observe(now_s, view, self._floor)
         self._drop_what_is_gone(view)
+        self._lookout.keep_hidden_people(view)
         if self._config.perception.share:
             x, y, _ = estimate.pose
             self._notices.tell_people(now_s, (x, y), in_view)

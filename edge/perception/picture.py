@@ -42,6 +42,8 @@ class KnownObject:
     """Who saw it last."""
     velocity_x_m_s: float = 0.0
     velocity_y_m_s: float = 0.0
+    memory_s: float = MOVER_MEMORY_S
+    """Of what moves."""
 
 
 class Picture:
@@ -52,7 +54,8 @@ class Picture:
         """Rises whenever an obstacle comes or goes."""
         self.ids = itertools.count(1)
         self._memory_s = memory_s
-        self._rows, self._rows_revision = rows_of(()), 0
+        self._rows, self._gaps_of = rows_of(()), (0, (0.0, 0.0))
+        self._gaps_m: list[float] = []
         self._latest: dict[str, tuple[float, int]] = {}
 
     def receive(self, now_s: float, sender: str, cpm: Cpm) -> None:
@@ -76,10 +79,14 @@ class Picture:
     def obstacles_near(self, point: Point, reach_m: float) -> list[KnownObject]:
         if not self.obstacles:
             return []
-        if self._rows_revision != self.revision:
-            self._rows, self._rows_revision = rows_of([k.shape for k in self.obstacles]), self.revision
-        gaps_m = distances_to_axes(np.array([point]), self._rows)[:, 0] - self._rows[:, 4]
-        return [self.obstacles[number] for number in np.flatnonzero(gaps_m < reach_m).tolist()]
+        if self._gaps_of != (self.revision, point):
+            if self._gaps_of[0] != self.revision:
+                self._rows = rows_of([known.shape for known in self.obstacles])
+            self._gaps_of = self.revision, point
+            self._gaps_m = (
+                distances_to_axes(np.array([point]), self._rows)[:, 0] - self._rows[:, 4]
+            ).tolist()
+        return [known for known, gap_m in zip(self.obstacles, self._gaps_m, strict=True) if gap_m < reach_m]
 
     def add_obstacle(self, seen_s: float, source: str, shape: Patch) -> None:
         if len(self.obstacles) >= MAX_OBSTACLES:
@@ -110,7 +117,7 @@ class Picture:
     def expire(self, now_s: float) -> None:
         self.remove([known for known in self.obstacles if now_s - known.seen_s > self._memory_s])
         self.movers = {
-            key: mover for key, mover in self.movers.items() if now_s - mover.seen_s <= MOVER_MEMORY_S
+            key: mover for key, mover in self.movers.items() if now_s - mover.seen_s <= mover.memory_s
         }
         self._latest = {
             sender: last for sender, last in self._latest.items() if now_s - last[0] < RESTART_SILENCE_S

@@ -73,11 +73,13 @@ class View:
         self._ranges = ranges[~np.isnan(ranges)][kept]
 
     def explain(self, floor: Floor, peers: Peers) -> None:
-        """Label the points that the map or a CAM accounts for."""
+        """Label the points that the map or a CAM accounts for, as far away as things are followed."""
         error_m = MATCH_M + self.estimate.error_m + self._ranges * self.estimate.heading_error_rad
         slack_m = np.minimum(error_m, MAX_MATCH_M)
-        self.labels[_on_walls(floor, self.points, slack_m)] = Label.WALL
-        rest = np.flatnonzero(self.labels == Label.UNMAPPED)
+        near = np.flatnonzero(self._ranges <= self._range_m + MAX_MATCH_M)
+        on_walls = _on_walls(floor, self.points[near], slack_m[near])
+        self.labels[near[on_walls]] = Label.WALL
+        rest = near[~on_walls]
         if len(rest):
             self.labels[rest[self._on_crates(floor, self.points[rest], slack_m[rest])]] = Label.CRATE
             self.labels[rest[self._on_peers(peers, self.points[rest], slack_m[rest])]] = Label.PEER

@@ -19,6 +19,7 @@ from edge.traffic.course import STANDING_M_S, Course, Leg
 from edge.traffic.floor_plan import any_overlap, patches_along
 from edge.traffic.footing import APPROACH_M, RADIUS_STEP_MM, Approach, Body, approaches
 from edge.traffic.hindrances import BLOCKED_TOLL_S
+from edge.traffic.itinerary import Itinerary
 from edge.traffic.roadmap import STEP_M
 from edge.traffic.runs import Run, run_of
 from schemas.config.vehicle import VehicleConfig
@@ -28,7 +29,7 @@ from schemas.messages.common import Patch
 LOOK_STEPS = 16
 EARLY_STEPS = 2
 """A bypass starts this many steps before the first that is blocked, and ends as many after the last."""
-PASSING_M_S = 0.7
+PASSING_M_S = 0.8
 PASSING_TOLL_S = 2.0
 PASSING_RADIUS_M = 0.025
 """Kept from obstacles beyond the turning circle. They are scanned, so localisation error does not add."""
@@ -38,6 +39,8 @@ MAX_DRIFT_M = 0.5
 LOOP_STEPS = 7
 LEG_M = 1.2
 """A bypass is cut into legs of about this length, so that its floor is let go of bit by bit."""
+HINT_M = 0.05
+"""Enough of the next step to show that there is a corner."""
 HELD_UP_S = 0.5
 REPLAN_S = 1.0
 
@@ -87,8 +90,17 @@ class Detours:
             tolls.append((patch, PASSING_TOLL_S if self.may_pass and patch not in closed else BLOCKED_TOLL_S))
         return tuple(tolls)
 
-    def speed_limit(self, now_s: float, course: Course, estimate: Estimate) -> float:
-        limit_m_s = self._perception.speed_limit(course.line_ahead(estimate), estimate.speed_m_s)
+    def speed_limit(self, now_s: float, course: Course, estimate: Estimate, route: Itinerary) -> float:
+        """A vehicle keeps out of a corner in which it could not turn."""
+        line = course.line_ahead(estimate)
+        if route.granted < len(route.steps) and not self._perception.is_idle:
+            onward = self._steps[route.steps[route.granted]]
+            (x, y), heading = onward.points[0], onward.start_heading
+            if math.dist(line[-1], (x, y)) < HINT_M < math.dist(line[0], (x, y)) and course.bends_to(heading):
+                line.append(
+                    (line[-1][0] + HINT_M * math.cos(heading), line[-1][1] + HINT_M * math.sin(heading))
+                )
+        limit_m_s = self._perception.speed_limit(line, estimate.speed_m_s)
         is_held = self._perception.is_blocked and estimate.speed_m_s <= STANDING_M_S
         self._held_since_s = min(self._held_since_s, now_s) if is_held else math.inf
         return limit_m_s
@@ -107,9 +119,14 @@ class Detours:
     def approaches(self, estimate: Estimate, radius_mm: int) -> list[Approach]:
         """The ways to a stop. Among obstacles a vehicle keeps to its route: past them, or else back."""
         here, route = estimate.pose[:2], self._given_up
-        gaps_m = [math.dist(here, self._steps[step].points[0]) for step in route]
-        if route and min(gaps_m) < APPROACH_M and any(map(self._lying_on, route)):
-            rest = route[gaps_m.index(min(gaps_m)) :][:LOOK_STEPS]
+        gaps_m = [math.dist(here, self._steps[step].points[0]) for step in route[: self._before_loop(route)]]
+        nearest = gaps_m.index(min(gaps_m)) if gaps_m else 0
+        rest = route[nearest:][:LOOK_STEPS]
+        if (
+            rest
+            and gaps_m[nearest] < APPROACH_M
+            and any(map(self._lying_on, route[: nearest + 3 * EARLY_STEPS]))
+        ):
             for count, points in self._bypasses(here, rest):
                 legs = self._legs(points, rest[:count], radius_mm, estimate)
                 leg = Leg(points, run_of(legs).patches, legs[0].max_speed_m_s, 0)
@@ -117,8 +134,8 @@ class Detours:
                 return [Approach(self._steps[rest[count - 1]].head, leg)]
         terrain = self._atlas.terrain(self._vehicle)
         ways = approaches(self._atlas, terrain, estimate.pose, radius_mm, self.blockages)
-        on_route = {stop for step in route for stop in self._steps[step][:2]}
-        return sorted(ways, key=lambda way: way.stop not in on_route)
+        on_route = {stop for step in route[: nearest + LOOP_STEPS] for stop in self._steps[step][:2]}
+        return [way for way in ways if self.blockages and way.stop in on_route] or ways
 
     def around(
         self, now_s: float, run: Run, ahead: Sequence[int], radius_mm: int, estimate: Estimate

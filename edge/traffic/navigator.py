@@ -297,7 +297,7 @@ class Navigator:
     def _steer(self, now_s: float, estimate: Estimate) -> tuple[float, float]:
         course = self.course
         if course.legs:
-            limit_m_s = min(self.speed_cap_m_s, self._detours.speed_limit(now_s, course, estimate))
+            limit_m_s = min(self.speed_cap_m_s, self._detours.speed_limit(now_s, course, estimate, self._itinerary))
             speed_m_s, turn_rate = course.steer(estimate, limit_m_s)
             if speed_m_s or estimate.speed_m_s > STANDING_M_S:
                 return speed_m_s, turn_rate

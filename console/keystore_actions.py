@@ -233,7 +233,10 @@ def _publish(keystore: Keystore, arguments: Namespace) -> int:
     courier = keystore.member(arguments.courier) if arguments.courier else _likeliest_courier(keystore)
     identity = Identity(keystore.enclave(courier.name))
     receipts = asyncio.run(deliver(keystore.news(), identity, arguments.nats, not arguments.no_tls))
-    print(f"up to date: {', '.join(receipts.current) or 'nobody answered'}")
+    if receipts.current:
+        print(f"up to date: {', '.join(receipts.current)}")
+    elif not receipts.behind:
+        print("giveway: no member answered, so none is known to have the change", file=sys.stderr)
     if receipts.behind:
         print(f"giveway: still behind: {', '.join(receipts.behind)}", file=sys.stderr)
     return 1 if receipts.behind or not receipts.current else 0

@@ -118,8 +118,10 @@ class Agent:
         if self._reporting and now_s - self._status_s >= STATUS_S:
             self._status_s = now_s
             self._outbox.send(EVERYONE, self.status())
-        self._refresh_topics()
-        self._loop_back()
+        if self._tidy_s == now_s or self._seats.topics is not self._part_topics[0]:
+            self._refresh_topics()
+        if self._outbox.posts:
+            self._loop_back()
         return command
 
     def take_outbox(self) -> Outbox:
@@ -264,9 +266,8 @@ class Agent:
         while self._looped < len(posts):
             place, message = posts[self._looped]
             self._looped += 1
-            if (kind_of(type(message)), place) in self.topics and (
-                handle := self._handlers.get(type(message))
-            ):
+            heard = type(message) is not Cam and (kind_of(type(message)), place) in self.topics
+            if heard and (handle := self._handlers.get(type(message))):
                 handle(self._now_s, self.name, message)
 
     def _estimate_s(self, job: Job) -> float | None:

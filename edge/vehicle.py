@@ -70,12 +70,13 @@ class Vehicle:
 
     def tick(self, now_s: float, wall_s: float, readings: Readings, halted: bool) -> DriveCommand:
         self.estimate = estimate = self.localiser.update(now_s, readings)
-        self.started_s = min(self.started_s, now_s)
         self._take(readings)
         self._perception.update(now_s, wall_s, readings, estimate, self.peers.heard, self.handling.exempt)
         halted = halted or bool(self.faults) or self._perception.emergency_stop
         has_grants = self.floor.check_grants()
         self.unplaced_since_s = math.inf if estimate else min(self.unplaced_since_s, now_s)
+        if now_s < self.started_s:
+            self.started_s = now_s
         self.mission.tick(now_s, estimate if has_grants else None, halted)
         if estimate and has_grants:
             command = self._drive(now_s, readings, estimate, halted)

@@ -41,18 +41,27 @@ class Base:
             share = CHARGING_GAIN if at_charger else -STANDBY_SHARE
             self.battery = min(1.0, max(0.0, self.battery + share * step_s / self._endurance_s))
             return
-        if abs(wanted_m_s) + abs(turn_rate) * vehicle.width_m / 2 < vehicle.min_speed_m_s - 1e-9:
+        if (
+            vehicle.min_speed_m_s
+            and abs(wanted_m_s) + abs(turn_rate) * vehicle.width_m / 2 < vehicle.min_speed_m_s - 1e-9
+        ):
             wanted_m_s = turn_rate = 0.0
-        change_m_s, top_m_s = vehicle.acceleration_m_s2 * step_s, vehicle.max_speed_m_s
-        speed_m_s = max(before_m_s - change_m_s, -top_m_s, min(before_m_s + change_m_s, top_m_s, wanted_m_s))
+        speed_m_s = before_m_s
+        if wanted_m_s != before_m_s:
+            change_m_s, top_m_s = vehicle.acceleration_m_s2 * step_s, vehicle.max_speed_m_s
+            speed_m_s = max(
+                before_m_s - change_m_s, -top_m_s, min(before_m_s + change_m_s, top_m_s, wanted_m_s)
+            )
         if self.command is _BRAKE:
             # Both wheels slow alike, so the vehicle stays on its arc.
             turn_rate = self.turn_rate_rad_s * speed_m_s / before_m_s
-        top_rate = vehicle.max_turn_rate_rad_s
-        self.speed_m_s, self.turn_rate_rad_s = speed_m_s, max(-top_rate, min(top_rate, turn_rate))
+        if not -vehicle.max_turn_rate_rad_s <= turn_rate <= vehicle.max_turn_rate_rad_s:
+            turn_rate = math.copysign(vehicle.max_turn_rate_rad_s, turn_rate)
+        self.speed_m_s, self.turn_rate_rad_s = speed_m_s, turn_rate
         distance_m, turn = (before_m_s + speed_m_s) / 2 * step_s, self.turn_rate_rad_s * step_s
         x, y, heading = self.pose
         chord = heading + turn / 2
         heading = (heading + turn + math.pi) % math.tau - math.pi
         self.pose = Pose(x + distance_m * math.cos(chord), y + distance_m * math.sin(chord), heading)
-        self.battery = max(0.0, self.battery - step_s / self._endurance_s)
+        left = self.battery - step_s / self._endurance_s
+        self.battery = left if left > 0 else 0.0

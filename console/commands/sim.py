@@ -8,6 +8,7 @@ example: giveway sim warehouse --vehicles 8 --duration 300 --loss 0.3 --faults
 
 import argparse
 import contextlib
+import gc
 import json
 import sys
 import time
@@ -72,6 +73,9 @@ def run(arguments: argparse.Namespace) -> int:
             simulation.referee.trace_to(
                 files.enter_context(arguments.trace.open("w", encoding="utf-8", newline="\n"))
             )
+        # The site's many objects last for the whole run, so the collector need not keep visiting them.
+        gc.freeze()
+        files.callback(gc.unfreeze)
         result = trial.run(simulation, _progress(simulation, trial.duration))
     if arguments.json:
         print(json.dumps(result))

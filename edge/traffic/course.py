@@ -48,7 +48,9 @@ class Course:
         self._arrived_m = max(ARRIVED_M, vehicle.min_speed_m_s * (TICK_S + vehicle.command_delay_s))
         self.legs: deque[Leg] = deque()
         self._segments: deque[_Segment] = deque()
-        self._along_m = 0.0
+        self._along_m = self._length_m = 0.0
+        self._plain = 0
+        """How many of the last segments lie in one straight line, with one speed limit."""
         self._must_align = True
         self._first_serial = 1
 
@@ -58,6 +60,11 @@ class Course:
             heading, length_m = math.atan2(y2 - y1, x2 - x1), math.hypot(x2 - x1, y2 - y1)
             corner = bool(self._segments) and self.bends_to(heading)
             cos, sin, ends_leg = math.cos(heading), math.sin(heading), number == len(leg.points)
+            last = self._segments[-1] if self._segments else None
+            is_in_line = (
+                last and abs(heading - last.heading) < 1e-9 and last.max_speed_m_s == leg.max_speed_m_s
+            )
+            self._plain, self._length_m = self._plain + 1 if is_in_line else 1, self._length_m + length_m
             self._segments.append(
                 _Segment(x1, y1, cos, sin, length_m, heading, leg.max_speed_m_s, corner, ends_leg)
             )
@@ -69,7 +76,7 @@ class Course:
         self._first_serial += len(self.legs)
         self.legs.clear()
         self._segments.clear()
-        self._along_m, self._must_align = 0.0, True
+        self._along_m, self._length_m, self._must_align = 0.0, 0.0, True
 
     def number_after(self, earlier: "Course") -> None:
         """A vehicle that steers itself must never see a waypoint's serial again."""
@@ -102,8 +109,9 @@ class Course:
         return passed
 
     def _drop_segment(self, passed: list[Leg]) -> None:
-        self._along_m = 0.0
-        if self._segments.popleft().ends_leg:
+        segment = self._segments.popleft()
+        self._along_m, self._length_m = 0.0, self._length_m - segment.length_m if self._segments else 0.0
+        if segment.ends_leg:
             passed.append(self.legs.popleft())
             self._first_serial += 1
 
@@ -118,12 +126,9 @@ class Course:
         return tuple(Waypoint(serial, leg.points, leg.max_speed_m_s) for serial, leg in numbered)
 
     def remaining_m(self) -> float:
-        remaining_m = -self._along_m
-        for segment in self._segments:
-            remaining_m += segment.length_m
-        return remaining_m
+        return self._length_m - self._along_m
 
-    def remaining_s(self, estimate: Estimate, first_leg_only: bool = False) -> float:
+    def remaining_s(self, estimate: Estimate) -> float:
         """Roughly how long the course will take if the vehicle may drive on beyond it."""
         vehicle, along_m, heading = self._vehicle, self._along_m, estimate.pose.heading
         speed_m_s, total_s = estimate.speed_m_s, 0.0
@@ -134,8 +139,6 @@ class Course:
                 speed_m_s = 0.0
             total_s += (top_m_s - speed_m_s) ** 2 / (2 * vehicle.acceleration_m_s2 * top_m_s)
             total_s += (segment.length_m - along_m) / top_m_s
-            if first_leg_only and segment.ends_leg:
-                break
             along_m, heading, speed_m_s = 0.0, segment.heading, top_m_s
         return total_s
 
@@ -152,28 +155,33 @@ class Course:
 
     def steer(self, estimate: Estimate, speed_limit_m_s: float) -> tuple[float, float]:
         """The speed and turn rate with which to follow the course."""
-        (x, y, heading), speed_m_s = estimate.pose, estimate.speed_m_s
-        error = wrap_angle(self._segments[0].heading - heading)
+        # This runs on every tick of every vehicle, so it compares where min() and max() would read better.
+        (x, y, heading), _, _, speed_m_s, _ = estimate
+        aim, vehicle = self._segments[0], self._vehicle
+        error = (aim.heading - heading + math.pi) % math.tau - math.pi
         if self._must_align or not -ASTRAY_RAD < error < ASTRAY_RAD:
             self._must_align = abs(error) > ALIGNED_RAD
             if self._must_align:
                 return 0.0, self.turn_rate_for(error, estimate)
-        lookahead_m = max(MIN_LOOKAHEAD_M, 2 * speed_m_s * self._reaction_s)
-        to_stop_m, target, limit_m_s = self._look_ahead(lookahead_m, speed_m_s)
-        wanted_m_s = min(speed_limit_m_s, limit_m_s, self._speed_to_stop_in(to_stop_m, speed_m_s))
-        if 0 < wanted_m_s < self._vehicle.min_speed_m_s:
-            wanted_m_s = self._vehicle.min_speed_m_s
+        lookahead_m = 2 * speed_m_s * self._reaction_s
+        lookahead_m = lookahead_m if lookahead_m > MIN_LOOKAHEAD_M else MIN_LOOKAHEAD_M
+        if self._plain >= len(self._segments):
+            to_stop_m, aim_m, limit_m_s = self._length_m - self._along_m, -self._along_m, aim.max_speed_m_s
+        else:
+            to_stop_m, aim, aim_m, limit_m_s = self._look_ahead(lookahead_m, speed_m_s)
+        wanted_m_s = self._speed_to_stop_in(to_stop_m, speed_m_s)
+        wanted_m_s = limit_m_s if limit_m_s < wanted_m_s else wanted_m_s
+        wanted_m_s = speed_limit_m_s if speed_limit_m_s < wanted_m_s else wanted_m_s
+        if 0 < wanted_m_s < vehicle.min_speed_m_s:
+            wanted_m_s = vehicle.min_speed_m_s
         # Pure pursuit: the arc that leads through a point a little way ahead.
-        dx, dy = target[0] - x, target[1] - y
+        dx, dy = aim.x + aim.cos * (lookahead_m - aim_m) - x, aim.y + aim.sin * (lookahead_m - aim_m) - y
         curvature = 2 * (math.cos(heading) * dy - math.sin(heading) * dx) / (dx * dx + dy * dy)
-        top_rate, reachable_m_s = (
-            self._vehicle.max_turn_rate_rad_s,
-            speed_m_s + self._vehicle.acceleration_m_s2 * TICK_S,
-        )
-        if abs(curvature) * wanted_m_s > top_rate:
+        top_rate, reachable_m_s = vehicle.max_turn_rate_rad_s, speed_m_s + vehicle.acceleration_m_s2 * TICK_S
+        if not -top_rate <= curvature * wanted_m_s <= top_rate:
             wanted_m_s = top_rate / abs(curvature)
-        rate = curvature * (min(wanted_m_s, reachable_m_s) + speed_m_s) / 2
-        return wanted_m_s, max(-top_rate, min(top_rate, rate))
+        rate = curvature * ((wanted_m_s if wanted_m_s < reachable_m_s else reachable_m_s) + speed_m_s) / 2
+        return wanted_m_s, rate if -top_rate <= rate <= top_rate else math.copysign(top_rate, rate)
 
     def turn_rate_for(self, error: float, estimate: Estimate) -> float:
         """To turn on the spot by an angle, once the vehicle stands."""
@@ -182,8 +190,8 @@ class Course:
         top_rate = self._vehicle.max_turn_rate_rad_s
         return max(-top_rate, min(top_rate, error / self._reaction_s))
 
-    def _look_ahead(self, lookahead_m: float, speed_m_s: float) -> tuple[float, Point, float]:
-        """The distance to the next stop, the point to steer for, and the speed that slower lanes allow."""
+    def _look_ahead(self, lookahead_m: float, speed_m_s: float) -> tuple[float, _Segment, float, float]:
+        """The distance to the next stop, the segment to steer for and its distance, and the lanes' speed limit."""
         braking = 2 * self._vehicle.acceleration_m_s2
         distance_m, limit_m_s = -self._along_m, math.inf
         aim, aim_m = self._segments[0], distance_m
@@ -196,8 +204,7 @@ class Course:
                 room_m = distance_m - speed_m_s * self._reaction_s
                 limit_m_s = min(limit_m_s, math.sqrt(segment.max_speed_m_s**2 + braking * max(0.0, room_m)))
             distance_m += segment.length_m
-        beyond_m = lookahead_m - aim_m
-        return distance_m, (aim.x + aim.cos * beyond_m, aim.y + aim.sin * beyond_m), limit_m_s
+        return distance_m, aim, aim_m, limit_m_s
 
     def _speed_to_stop_in(self, distance_m: float, speed_m_s: float) -> float:
         """The highest speed from which the vehicle stops in time, even if this command is its last."""

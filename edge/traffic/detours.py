@@ -92,6 +92,8 @@ class Detours:
 
     def speed_limit(self, now_s: float, course: Course, estimate: Estimate, route: Itinerary) -> float:
         """A vehicle keeps out of a corner in which it could not turn."""
+        if self._perception.is_idle and not estimate.error_m:
+            return math.inf
         line = course.line_ahead(estimate)
         if route.granted < len(route.steps) and not self._perception.is_idle:
             onward = self._steps[route.steps[route.granted]]

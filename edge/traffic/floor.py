@@ -24,7 +24,8 @@ SILENT_RETRY_S = 0.95
 RELEASE_S = 1.0
 """With nobody near, a release waits this long for a claim to travel with."""
 LATENCY_GAIN = 0.1
-MAX_LEAD_S = 1.0
+LEAD_LATENCIES = 3.0
+MAX_LEAD_S = 1.5
 MAX_LATENCIES = 256
 
 
@@ -59,18 +60,14 @@ class Floor:
         self.rival: Rival | None = None
         """The same, if it was the witnesses who said so."""
         self.latencies_s: deque[float] = deque(maxlen=MAX_LATENCIES)
-        self._mean_latency_s = 0.0
+        self.lead_s = 0.0
+        """How long before it is needed floor should be claimed."""
         self._boot = -1
         self._rank = 0
         self._refused: tuple[Patch, ...] = ()
         self._asked_s = self._retry_s = 0.0
         self._still_wanted = False
         self._publish_s = math.inf
-
-    @property
-    def lead_s(self) -> float:
-        """How long before it is needed floor should be claimed."""
-        return min(MAX_LEAD_S, 2.5 * self._mean_latency_s)
 
     def check_grants(self) -> bool:
         """False while no grant stands: before the first, and after the witnesses have called a restart."""
@@ -105,7 +102,7 @@ class Floor:
         self.blocker, self.rival, self._refused = "", None, ()
         for latency_s in self.claims.take_latencies_s():
             self.latencies_s.append(latency_s)
-            self._mean_latency_s += LATENCY_GAIN * (min(latency_s, MAX_LEAD_S) - self._mean_latency_s)
+            self.lead_s += LATENCY_GAIN * (min(LEAD_LATENCIES * latency_s, MAX_LEAD_S) - self.lead_s)
         return True
 
     def settle(self, now_s: float, ground: tuple[Patch, ...]) -> None:

@@ -107,6 +107,9 @@ class Gates:
             intent = cam.intent
             if intent is None or intent.waited_s < COURTESY_AFTER_S or intent.mobility == Mobility.FIXED:
                 continue
+            ahead_of_it = self._peers.intent_of(intent.waits_for)
+            if ahead_of_it and ahead_of_it.waits_for:
+                continue
             if any_overlap(run.patches, intent.wanted) and not any_overlap(held, intent.wanted):
                 return Wait(name, f"letting {name} go, which has waited longer")
         return None

@@ -16,6 +16,7 @@ SWITCH_S = 0.3
 SWITCH_GROWTH_S = 0.15
 CONTRAFLOW = ((0, 0.0), (4, 0.05), (14, 0.3), (26, 1.0))
 """From this many vehicles within earshot, the toll on each second of driving against a lane's preference."""
+FORECAST_STEPS = 22
 CROWD_GAIN = 0.1
 
 
@@ -83,17 +84,22 @@ class Itinerary:
         self.is_cut_off = least_s == math.inf
         if start.stop == goal or self.is_cut_off:
             return False
-        prices = Prices(Forecast(terrain.roadmap, self._peers, now_s, self.stop), tolls_s, contraflow)
-        present, better, to_beat_s = None, None, math.inf
-        if ahead and terrain.roadmap.steps[ahead[-1]].head == goal:
-            present = price_route(terrain, start, ahead, prices)
+        roadmap, present, better, to_beat_s = terrain.roadmap, None, None, math.inf
+        if ahead and roadmap.steps[ahead[-1]].head == goal:
+            on_route = Forecast(roadmap, self._peers, now_s, self.stop, self._steps_meeting(ahead))
+            present = price_route(terrain, start, ahead, Prices(on_route, tolls_s, contraflow))
             to_beat_s = present.cost_s - SWITCH_S - SWITCH_GROWTH_S * self._switches
         if least_s < to_beat_s:
+            prices = Prices(Forecast(roadmap, self._peers, now_s, self.stop), tolls_s, contraflow)
             better = find_route(terrain, start, goal, prices, to_beat_s)
         if route := better or present:
             self.follow(start, route)
         self._switches += bool(better and present)
         return better is not None
+
+    def _steps_meeting(self, route: list[int]) -> set[int]:
+        steps, arriving = self._terrain.roadmap.steps, self._terrain.roadmap.arriving
+        return {other for step in route[:FORECAST_STEPS] for other in arriving[steps[step].head]}
 
     def _contraflow(self) -> float:
         self._crowd += CROWD_GAIN * (len(self._peers.heard) - self._crowd)

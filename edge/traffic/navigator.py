@@ -256,7 +256,8 @@ class Navigator:
         """The course that the vehicle needs by the time that a claim made now is granted."""
         vehicle = self._vehicle
         ahead_s = 2 * TICK_S + self._floor.lead_s + (SELF_STEERING_LEAD_S if self.steers_itself else 0.0)
-        speed_m_s = min(vehicle.max_speed_m_s, estimate.speed_m_s + vehicle.acceleration_m_s2 * ahead_s)
+        speed_m_s, top_m_s = estimate.speed_m_s + vehicle.acceleration_m_s2 * ahead_s, vehicle.max_speed_m_s
+        speed_m_s = speed_m_s if speed_m_s < top_m_s else top_m_s
         coasting_s = ahead_s + vehicle.command_lifetime_s + vehicle.command_delay_s
         return speed_m_s * (coasting_s + speed_m_s / (2 * vehicle.acceleration_m_s2))
 
@@ -297,7 +298,9 @@ class Navigator:
     def _steer(self, now_s: float, estimate: Estimate) -> tuple[float, float]:
         course = self.course
         if course.legs:
-            limit_m_s = min(self.speed_cap_m_s, self._detours.speed_limit(now_s, course, estimate, self._itinerary))
+            limit_m_s = min(
+                self.speed_cap_m_s, self._detours.speed_limit(now_s, course, estimate, self._itinerary)
+            )
             speed_m_s, turn_rate = course.steer(estimate, limit_m_s)
             if speed_m_s or estimate.speed_m_s > STANDING_M_S:
                 return speed_m_s, turn_rate

@@ -23,7 +23,7 @@ class Ros2Options(Model):
     frame: str = Field(default="base_link", max_length=256)
     """Named in a TwistStamped."""
     domain: int = Field(
-        default_factory=lambda: os.environ.get("ROS_DOMAIN_ID") or 0,  # type: ignore[arg-type,assignment]
+        default_factory=lambda: os.environ.get("ROS_DOMAIN_ID") or 0,
         validate_default=True,
         ge=0,
         le=232,

@@ -30,7 +30,8 @@ class ReadModel:
     def __init__(self, curve: Curve, noise_m: float) -> None:
         self._steps_per_m = _STEPS_PER_NOISE / noise_m
         furthest_m = curve[-1][0] + 5 * _STRAY_FACTOR * noise_m
-        distances_m = (np.arange(math.ceil(furthest_m * self._steps_per_m)) + 0.5) / self._steps_per_m
+        distances_m = np.arange(0.5, math.ceil(furthest_m * self._steps_per_m), dtype=np.float64)
+        distances_m /= self._steps_per_m
         levels = sorted({level for _, level in curve})
         chances = (1 - _STRAY_SHARE) * _level_chances(curve, levels, distances_m, noise_m)
         chances += _STRAY_SHARE * _level_chances(curve, levels, distances_m, _STRAY_FACTOR * noise_m)

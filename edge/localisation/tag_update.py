@@ -63,9 +63,9 @@ def correct(
     if not fitting:
         return Correction([(log_evidence, belief)], fits.tolist(), np.hypot(*tags.T))
 
-    points = np.empty((2, len(along), len(across)))
-    points[0], points[1] = along[:, None], across
-    points = points.reshape(2, -1)
+    grid = np.empty((2, len(along), len(across)))
+    grid[0], grid[1] = along[:, None], across
+    points = grid.reshape(2, -1)
     precisions = np.array([1 / major_m2, 1 / minor_m2])
     log_weights = fits @ log_likelihoods - precisions @ np.square(points) / 2
     likeliest = log_weights.argmax()

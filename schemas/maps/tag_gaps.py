@@ -25,7 +25,7 @@ def missing_tags(site: Site) -> list[tuple[Lane, Point]]:
         on_lane = tags.geometries[tags.query(line, "dwithin", _ON_THE_LANE_M)]
         # Each lane answers for half of a gap that spans a node.
         before_m, after_m = (
-            min(end.distance(tags.geometries[tags.nearest(end)]), MAX_TAG_GAP_M / 2)
+            min(float(end.distance(tags.geometries[tags.nearest(end)])), MAX_TAG_GAP_M / 2)
             for end in (shapely.Point(positions[lane.start]), shapely.Point(positions[lane.end]))
         )
         places_m = [-before_m, *sorted(shapely.line_locate_point(line, on_lane)), line.length + after_m]

@@ -2,7 +2,7 @@
 
 import asyncio
 import secrets
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 
 from bus.subjects import ANY
 from console.operator import Answers, Operator, UnansweredError
@@ -86,8 +86,13 @@ class _Absence:
         return True
 
 
-async def remove_vehicle(operator: Operator, name: str) -> Answers:
-    """Gives the witnesses that have freed its floor. Their reports tell its boot number, and confirm."""
+async def remove_vehicle(
+    operator: Operator, name: str, take_away: Callable[[str], Awaitable[None]] | None = None
+) -> Answers:
+    """Gives the witnesses that have freed its floor. Their reports tell its boot number, and confirm.
+
+    `take_away` is called once the vehicle is known to be dead, and before anything is signed.
+    """
     operator.require_right(REMOVE, EVERYONE)
     absence = _Absence(name)
     with operator.listen([("status", ANY)], absence.note):
@@ -99,6 +104,8 @@ async def remove_vehicle(operator: Operator, name: str) -> Answers:
             raise UnansweredError("no witness is heard, so nothing can be removed")
         if not absence.words:
             raise NothingHeldError(f"no witness keeps floor for an absent {quoted(name)}")
+        if take_away:
+            await take_away(name)
         boot = max(word.boot for word in absence.words.values())
         command = Command(secrets.token_hex(12), RemoveVehicle(name, boot))
         if not await operator.repeat(

@@ -203,7 +203,7 @@ def vehicle_view(fleet: Fleet, member: Member) -> Vehicle:
         loaded=status.loaded,
         battery=status.battery,
         floor=list(member.floor),
-        route=[round(value, 2) for value in status.route],
+        route=_bends(status.route),
         goal=status.trip.goal if status.trip else "",
         job_id=status.trip.job_id if status.trip else "",
         jobs_done=status.jobs_done,
@@ -211,6 +211,16 @@ def vehicle_view(fleet: Fleet, member: Member) -> Vehicle:
         first_seen_s=round(member.first_seen_s, 1),
         last_seen_s=round(member.last_seen_s, 1),
     )
+
+
+def _bends(route: tuple[float, ...]) -> list[float]:
+    """Without the points in the middle of a straight, which on a grid are nearly all."""
+    points = list(zip(route[::2], route[1::2], strict=False))
+    kept = points[:1]
+    for (x0, y0), (x, y), (x1, y1) in zip(points, points[1:], points[2:], strict=False):
+        if abs(x0 + x1 - 2 * x) + abs(y0 + y1 - 2 * y) > 0.001:
+            kept.append((x, y))
+    return [round(value, 2) for point in kept + points[1:][-1:] for value in point]
 
 
 def panel_views(fleet: Fleet) -> list[Panel]:

@@ -47,12 +47,12 @@ export async function write(method, address, content = {}) {
 }
 
 /** Sends a signed command, and says who took it. */
-export async function command(address, done, content) {
+export async function command(address, done, content, who = "vehicles") {
   const answers = await write("POST", address, content);
   if (!answers) return;
   const { accepted, refused, silent } = answers;
   const troubles = Object.entries(refused).map(([name, reason]) => `${labelOf(name)} refused: ${reason}.`);
   if (silent.length) troubles.push(`No answer from ${silent.map(labelOf).join(", ")}.`);
   if (troubles.length) toast(troubles.join(" "), true);
-  if (accepted.length) toast(`${done}: ${accepted.length > 1 ? `${accepted.length} vehicles` : labelOf(accepted[0])}`);
+  if (accepted.length) toast(`${done}: ${accepted.length > 1 ? `${accepted.length} ${who}` : labelOf(accepted[0])}`);
 }

@@ -6,6 +6,9 @@ export const stateOf = (vehicle) => (vehicle.in_contact ? vehicle.state : "silen
 
 export const isHeldUp = (vehicle) => ["waiting", "giving_way"].includes(stateOf(vehicle));
 
+/** A driving vehicle names whom it would have to stop for, and that mostly clears in time. */
+export const blockersOf = (vehicle) => (["driving", "silent"].includes(stateOf(vehicle)) ? [] : vehicle.waiting_for);
+
 export const percent = (share) => (share === null ? "–" : `${Math.round(share * 100)}%`);
 
 export const shortened = (text, most) => (text.length > most ? `${[...text].slice(0, most - 1).join("")}…` : text);

@@ -15,8 +15,7 @@ from prometheus_client.exposition import choose_encoder
 from starlette.types import ASGIApp
 
 import console
-from console.observer.api import jobs, maps, records, vehicles
-from console.observer.api.demo import demo_routes
+from console.observer.api import demo, jobs, maps, records, vehicles
 from console.observer.api.guard import Guard
 from console.observer.maps import UnknownError
 from console.observer.metrics import registry_of
@@ -53,10 +52,11 @@ def build_app(observer: Observer, token: str, host_names: Iterable[str], demo_co
         responses={"4XX": {"model": Problem}},
     )
     app.state.observer = observer
+    app.state.demo = demo.Demo(demo_control) if demo_control else None
     for router in (vehicles.router, records.router, maps.router, jobs.router):
         app.include_router(router, prefix=PREFIX)
     if demo_control:
-        app.include_router(demo_routes(demo_control), prefix=PREFIX)
+        app.include_router(demo.router, prefix=PREFIX)
     app.include_router(_page_routes(token if demo_control else None))
     app.include_router(_health_routes(observer))
     app.mount("/static", StaticFiles(directory=WEB))

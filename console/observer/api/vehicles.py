@@ -3,7 +3,7 @@
 import time
 from typing import Literal
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request
 from pydantic import Field
 
 from console.observer import views
@@ -85,11 +85,11 @@ async def send_vehicle(observer: TheObserver, name: str, destination: Destinatio
 
 
 @router.post("/vehicles/{name}/remove", **WRITES)
-async def remove(observer: TheObserver, name: str) -> views.Answers:
+async def remove(observer: TheObserver, request: Request, name: str) -> views.Answers:
     """Vouches that a silent vehicle is off the floor, so that witnesses free what it held."""
-    member = observer.fleet.members.get(name)
+    member, demo = observer.fleet.members.get(name), request.app.state.demo
     try:
-        answers = await remove_vehicle(observer.operator, name)
+        answers = await remove_vehicle(observer.operator, name, demo.take_away if demo else None)
     except NothingHeldError:
         if member is None:
             raise

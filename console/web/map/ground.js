@@ -5,6 +5,7 @@ import { atPose, box, circle, clear, colour, fill, font, labelSpace, pixels, pol
 
 const LANE_WIDTH_M = 0.62;
 const MOST_LABELS = 160;
+const ROOMY_PX_PER_M = 10;
 const CHEVRON = polyline([[-0.35, 0.6], [0.35, 0], [-0.35, -0.6]]);
 const BOLT = new Path2D("M.12 .62L-.36 -.1H-.02L-.12 -.62L.36 .1H.02Z");
 const LETTER_P = new Path2D("M-.24 -.5V.5H.06A.28 .28 0 0 0 .06 -.06H-.24");
@@ -91,7 +92,10 @@ function paintTags(context, tags) {
 function paintNames(context, places) {
   const reserve = labelSpace();
   Object.assign(context, { font: font(10), fillStyle: colour("muted"), globalAlpha: 1 });
-  for (const { name, crate, x, y } of places.slice(0, MOST_LABELS)) {
+  for (const { x, y } of places.slice(0, MOST_LABELS)) reserve(...camera.toScreen(x, y), 8, 8);
+  // A station that is only called after its node says little, and waits until there is room.
+  const isWorthNaming = ({ name, node }) => name !== node || camera.pxPerM > ROOMY_PX_PER_M;
+  for (const { name, crate, x, y } of places.filter(isWorthNaming).slice(0, MOST_LABELS)) {
     const text = shortened(name, 18);
     const [left, top] = camera.toScreen(crate?.[0] ?? x, crate?.[1] ?? y);
     const below = !crate || crate[1] <= y + 0.5;

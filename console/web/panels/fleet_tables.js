@@ -3,7 +3,7 @@ import { path, read, write } from "../api.js";
 import { button, byId, pill, setText } from "../dom.js";
 import { camera } from "../map/camera.js";
 import { labelOf, select, store } from "../store.js";
-import { duration, moment, percent, sentence, stateOf } from "../words.js";
+import { blockersOf, duration, moment, percent, sentence, stateOf } from "../words.js";
 import { replay } from "./replay.js";
 import { table } from "./table.js";
 
@@ -24,7 +24,7 @@ export const vehicleColumn = (nameOf) => ({
 
 function remark(vehicle) {
   if (!vehicle.in_contact) return `Last heard at ${moment(vehicle.last_seen_s)}`;
-  const unnamed = vehicle.waiting_for.map(labelOf).filter((label) => !vehicle.reason.includes(label));
+  const unnamed = blockersOf(vehicle).map(labelOf).filter((label) => !vehicle.reason.includes(label));
   return [vehicle.reason, unnamed.length && `waits for ${unnamed.join(", ")}`].filter(Boolean).join("; ");
 }
 

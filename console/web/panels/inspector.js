@@ -1,9 +1,9 @@
 // The selected vehicle: what it does, why it waits, and what can be asked of it.
 import { command, path, read } from "../api.js";
-import { ask, button, byId, element, refill, setText } from "../dom.js";
+import { ask, button, byId, element, refill, setText, toast } from "../dom.js";
 import { repeat } from "../feed.js";
 import { change, labelOf, select, store, watch } from "../store.js";
-import { duration, moment, percent, sentence, stateOf } from "../words.js";
+import { blockersOf, duration, moment, percent, sentence, stateOf } from "../words.js";
 
 const MOST_SUGGESTIONS = 2000;
 const TRIPS_IN_TRACK = 2;
@@ -56,7 +56,7 @@ function show() {
   byId("inspector").hidden = !vehicle;
   byId("hint").hidden = Boolean(vehicle);
   if (!vehicle) return;
-  const blockers = vehicle.in_contact ? vehicle.waiting_for : [];
+  const blockers = blockersOf(vehicle);
   setText(byId("vehicle-label"), vehicle.label);
   setText(byId("vehicle-state"), sentence(stateOf(vehicle)));
   byId("vehicle-state").dataset.state = byId("vehicle-why").dataset.state = stateOf(vehicle);
@@ -93,8 +93,13 @@ function goToNearest(x, y) {
 }
 
 async function remove() {
-  const warning = `Is ${labelOf(store.selected)} really off the floor? Others will drive through the place where it stood.`;
-  if ((await ask(warning, "It is off the floor")) !== null) order("remove", "Removal confirmed by");
+  const name = store.selected;
+  const [question, yes] = store.session.demo
+    ? [`Lift ${labelOf(name)} off the simulated floor for good?`, "Lift it off"]
+    : [`Is ${labelOf(name)} really off the floor?`, "It is off the floor"];
+  if ((await ask(`${question} Others will drive through the place where it stood.`, yes)) === null) return;
+  toast("Asking the witnesses…");
+  command(path`vehicles/${name}/remove`, "Removal confirmed", {}, "witnesses");
 }
 
 export function startInspector() {

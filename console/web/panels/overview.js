@@ -26,7 +26,7 @@ function panel({ district, epoch, witnesses, in_contact: heard, labels }) {
   });
   const verdict = heard.length * 2 > witnesses.length ? "a majority grants floor" : "no majority";
   const remark = `${district}, epoch ${epoch}: ${heard.length} of ${witnesses.length} heard, ${verdict}`;
-  return element("div", {}, element("div", { className: "row wrap" }, ...seats), element("p", { className: "remark" }, remark));
+  return element("div", {}, element("p", { className: "remark" }, remark), element("div", { className: "row wrap" }, ...seats));
 }
 
 function showPanels() {

@@ -26,7 +26,7 @@ def metrics(desk):
 
 
 def test_a_vehicle_registers_itself_and_takes_commands(desk):
-    v1, v2 = desk.puppet("v1", x=3), desk.puppet("v2", x=15)
+    v1, v2 = desk.puppet("v1", x=3, route=(4, 0, 5, 0, 6, 0, 6, 1, 6, 2, 6, 1)), desk.puppet("v2", x=15)
     vehicle = desk.get("/vehicles/v1")
     assert (vehicle["x"], vehicle["length_m"], vehicle["max_speed_m_s"], vehicle["state"]) == (
         3,
@@ -34,6 +34,7 @@ def test_a_vehicle_registers_itself_and_takes_commands(desk):
         1,
         "idle",
     )
+    assert vehicle["route"] == [4, 0, 6, 0, 6, 2, 6, 1]
     assert desk.post("/vehicles/v1/go-to", {"goal": "East", "priority": 3})["accepted"] == ["v1"]
     for word in "pause", "resume", "end-trip", "reset":
         desk.post(f"/vehicles/v1/{word}")

@@ -11,7 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from schemas.geometry import capsule
 from schemas.maps.native import dump_site
-from schemas.messages.status import Alert, SeatStatus, State, Trip
+from schemas.messages.status import Absentee, Alert, SeatStatus, State, Trip
 from schemas.site import Station
 from tests.support.observer import TOKEN, Desk, wait_until
 from tests.support.reports import YARD, report
@@ -279,6 +279,25 @@ def test_the_demos_controls(page, keystore, cluster, tmp_path, other_server):
         "/loss": {"loss": 0.45},
         "/obstacle": pytest.approx({"x": 15, "y": 0}, abs=0.1),
     }
+
+
+def test_removal_in_the_demo_lifts_the_body(page, keystore, cluster, tmp_path, other_server):
+    def seats(removed):
+        return (SeatStatus("floor", 1, ("v1",), (Absentee("v2", 7, removed),)),)
+
+    with Desk(keystore, cluster.urls, tmp_path / "desk", demo_control=other_server.url) as desk:
+        v1 = desk.puppet("v1", seats=seats(False))
+        visit(page, desk.url)
+        for text in "v2", "Remove", "Lift it off":
+            press(page, text)
+        wait_until(lambda: v1.actions)
+        assert (other_server.posts, v1.actions) == (
+            [("/take-away", {"name": "v2"})],
+            [("RemoveVehicle", "v2", 7)],
+        )
+        v1.fields["seats"] = seats(True)
+        expect(page.locator("#toasts")).to_contain_text("Removal confirmed: v1")
+        expect(page.locator("#count-vehicles")).to_have_text("1")
 
 
 def test_another_sites_page_can_neither_read_nor_command(page, keystore, cluster, tmp_path, other_server):

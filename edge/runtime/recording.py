@@ -53,7 +53,7 @@ class Recorder:
             self._writer.add_message(channel, entry.now_ns + self._wall_offset_ns, entry.data, entry.now_ns)
             if entry.now_ns - self._flushed_ns >= FLUSH_INTERVAL_NS:
                 self._flushed_ns = entry.now_ns
-                self._writer.flush()
+                self._writer.flush()  # type: ignore[no-untyped-call]
                 if self._file.tell() >= self._max_bytes:
                     raise OSError("it has reached recording.max_mb")
         except OSError as error:
@@ -63,7 +63,7 @@ class Recorder:
     def close(self) -> None:
         if not self._file.closed:
             with contextlib.suppress(OSError), self._file:
-                self._writer.finish()
+                self._writer.finish()  # type: ignore[no-untyped-call]
 
     def _open_channel(self, topic: str) -> int:
         if len(self._channels) == MAX_CHANNELS:

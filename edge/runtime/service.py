@@ -51,7 +51,7 @@ class _Service:
         journal = stack.enter_context(closing(Recorder(config.recording))).write if config.recording else None
         core = Core(time.monotonic_ns(), config.core(), site, store.load(), secrets.randbits(64), journal)
         plan = load_model(config.faults, FaultPlan) if config.faults else None
-        self._faults = plan and Faults(plan, f"{config.seed} {config.name}")
+        self._faults = Faults(plan, f"{config.seed} {config.name}") if plan else None
         hooks = self._receive, self._distrust, self._adopt_site
         self._bus = SecureBus(urls, identity, *hooks, tls=config.tls, faults=self._faults)
         metrics = Metrics(core, self._bus)

@@ -122,7 +122,6 @@ class Vehicle:
     def _find_itself(self, now_s: float, readings: Readings, may_move: bool) -> DriveCommand:
         if self._is_under_way:
             self._is_under_way = False
-            self.handling.interrupt()
             self.navigator.rejoin()
         backing = self.handling.back_out(now_s, readings, may_move)
         command, area = backing or DriveCommand(), self.localiser.search_area

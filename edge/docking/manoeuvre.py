@@ -36,6 +36,7 @@ Action = Literal["pick", "drop", "leave"]
 _HERE = Pose(0.0, 0.0, 0.0)
 _AT_NODE_M = 0.03
 _LOOK_S = 1.0
+_MAX_ODOMETRY_AGE_S = 0.25
 _TRAVEL_M_S = 0.6
 _ENTRY_M_S = 0.35
 _TRAVEL_STIFFNESS = 3.0
@@ -86,6 +87,7 @@ class Docking:
         self._lift_command: Lift | None = None
         self._unseen_crate: Box | None = None
         self._aborted = False
+        self._last = DriveCommand()
         self._script = self._run()
         radius_m = self._body_m + vehicle.margin_m
         self.floor = (
@@ -114,10 +116,16 @@ class Docking:
         if self.outcome is not None or self._senses.odometry is None:
             return DriveCommand()
         self._motion.odometry, self._site_pose = self._senses.odometry, estimate.pose
-        try:
-            command = next(self._script)
-        except StopIteration as end:
-            self.outcome, command = end.value, DriveCommand()
+        is_stale = now_s - self._senses.odometry.stamp_s > _MAX_ODOMETRY_AGE_S
+        if is_stale or readings.odometry is None:
+            # Steering on an old pose would correct the same error twice. One late reading is bridged.
+            command, self._last = DriveCommand() if is_stale else self._last, DriveCommand()
+        else:
+            try:
+                command = next(self._script)
+            except StopIteration as end:
+                self.outcome, command = end.value, DriveCommand()
+            self._last = DriveCommand(command.speed_m_s)
         return command._replace(lift=self._lift_command, valid_s=self._vehicle.command_lifetime_s)
 
     def abort(self) -> None:

@@ -5,9 +5,10 @@ import math
 from edge.docking.back_out import BackOut
 from edge.docking.box import Box
 from edge.docking.manoeuvre import Action, Docking, Outcome
-from edge.drivers.interface import DriveCommand, Lift, Readings, Transfer
+from edge.drivers.interface import DriveCommand, Lift, Odometry, Readings, Transfer
 from edge.estimate import Estimate
 from edge.localisation.localiser import Localiser
+from edge.localisation.motion import has_jumped
 from edge.perception.part import Perception
 from edge.traffic.atlas import Atlas
 from edge.traffic.navigator import Navigator
@@ -40,6 +41,7 @@ class Handling:
         self._docking: Docking | None = None
         self._action: Action = "leave"
         self._crate: Pose | None = None
+        self._odometry: Odometry | None = None
         self._until_s = math.inf
         self._transfer: Transfer | None = None
         self._outcome: Outcome | None = None
@@ -79,6 +81,7 @@ class Handling:
         """A vehicle that finds itself between a station's node and crate must back out before it turns."""
         here = estimate.pose[:2]
         self._back_out.forget()
+        self._back_floor = None
         for name, stop in self._atlas.stations_of(("crate",)) if self.has_lift else ():
             station, node = self._atlas.stations[name], self._atlas.roadmap.stops[stop]
             if station.crate and _is_between(here, node, station.crate[:2]):
@@ -88,14 +91,12 @@ class Handling:
                     return
                 self._docking, self._navigator.work_floor = None, ()
 
-    def interrupt(self) -> None:
-        """The pose is gone, and perhaps the odometry frame too, so a docking must start over."""
-        self._back_floor = None
-        if self._docking:
-            self._end(None)
-
     def back_out(self, now_s: float, readings: Readings, may_move: bool) -> DriveCommand | None:
         """For a vehicle with no pose. None if no crate keeps it from turning to find one."""
+        if self.is_docking and not self._localiser.problem.startswith("lost"):
+            return DriveCommand()  # Readings are only late, and what it knows of the crate still holds.
+        if self._docking:
+            self._end(None)
         command = self._back_out.command(readings) if self.has_lift else None
         if command is None:
             self._back_floor = None
@@ -121,6 +122,13 @@ class Handling:
             elif now_s >= self._until_s:
                 self._end(Outcome.DONE if self._until_s > -math.inf else Outcome.ABORTED)
             return DriveCommand()
+        earlier, self._odometry = self._odometry, readings.odometry or self._odometry
+        if earlier and readings.odometry and has_jumped(earlier, readings.odometry):
+            # The crate was followed in a frame that is gone.
+            self._end(None)
+            self._navigator.rejoin()
+            self.leave_any_dock(estimate)
+            return DriveCommand()
         if not self._navigator.occupy(now_s, docking.floor) or halted:
             return DriveCommand()
         command = docking.step(now_s, readings, estimate)
@@ -138,7 +146,7 @@ class Handling:
 
     def _prepare(self, action: Action, station: Station, estimate: Estimate) -> Docking:
         node = self._atlas.roadmap.stops[self._atlas.roadmap.stop_of_node[station.node]]
-        error_m = max(0.03, estimate.error_m)
+        error_m, self._odometry = max(0.03, estimate.error_m), None
         self._docking = Docking(
             self._config.docking, self._vehicle, action, station, node, self.loaded, error_m
         )

@@ -1,6 +1,7 @@
 """The HTTP API of a real observer, with signed commands over a real NATS server."""
 
 import json
+import random
 import time
 
 import httpx
@@ -8,7 +9,8 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from schemas.maps.native import dump_site
-from schemas.messages.status import Absentee, Alert, SeatStatus, State, Trip
+from schemas.messages.common import Patch
+from schemas.messages.status import Absentee, Alert, SeatStatus, State, Status, Trip
 from schemas.site import Lane, Node, Origin
 from tests.support.observer import TOKEN, Desk, wait_until
 from tests.support.reports import YARD, report
@@ -175,6 +177,24 @@ def test_witnesses_tell_of_a_vehicle_that_died_earlier_and_of_its_removal(desk):
         seat = SeatStatus("floor", 1, ("v1",), (Absentee("dead", 4, removed),))
         desk.hear("v1", report(time.time(), seats=(seat,)))
         assert [vehicle["name"] for vehicle in desk.get("/vehicles")] == known
+
+
+def test_absurd_reports_do_not_bring_it_down(desk):
+    chance = random.Random(5)
+    numbers = [name for name, value in Status()._asdict().items() if isinstance(value, float)]
+    patches = (Patch(), Patch(-(2**31), 0, 2**31 - 1, 0, 2**32 - 1))
+    for step in range(300):
+        absurd = {name: chance.choice([0, -1, 1e-300, 1e12, -1e12]) for name in chance.sample(numbers, 3)}
+        absurd |= {name: chance.choice([1, 2**64 - 1]) for name in ("jobs_done", "site_revision", "boot")}
+        seat = SeatStatus("", 2**64 - 1, (), (Absentee(f"v{step % 5}", 2**64 - 1, False, patches),))
+        status = report(
+            time.time(), speed_m_s=1, floor=patches, route=(1,), seats=(seat,), trip=Trip(str(step // 9))
+        )
+        desk.hear(f"v{step % 4}", status._replace(**absurd))
+        desk.call(lambda: desk.observer.look(time.time(), 0.25))
+    assert len(desk.get("/live")["vehicles"]) == 5
+    assert desk.get("/trips")
+    assert metrics(desk)["giveway_observer_history_failing",] == 0
 
 
 def test_metrics_count_the_fleet_with_bounded_labels(desk):

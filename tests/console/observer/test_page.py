@@ -26,7 +26,9 @@ PATIENCE_MS = 60_000
 def browser(program):
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program("chromium"))
+        browser = playwright.chromium.launch(
+            executable_path=program("chromium"), args=["--disable-gpu", "--disable-software-rasterizer"]
+        )
         yield browser
         browser.close()
 

@@ -10,7 +10,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from schemas.documents import load_model
+from schemas.documents import load_model, read_bytes
 from schemas.errors import InputError
 from schemas.model import Model
 
@@ -65,10 +65,13 @@ class Faults:
 
     async def follow(self, path: Path) -> None:
         """Takes its plan from a file, whenever that changes. A file that cannot be read changes nothing."""
-        complaint = ""
+        complaint, known = "", None
         while True:
             await asyncio.sleep(FOLLOW_INTERVAL_S)
             try:
+                if (content := read_bytes(path)) == known:
+                    continue
+                known = content
                 plan, complaint = load_model(path, FaultPlan), ""
             except InputError as error:
                 if str(error) != complaint:

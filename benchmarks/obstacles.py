@@ -1,6 +1,6 @@
 """Laps on four-loops as obstacles grow, and work done in the warehouse with sharing on and off.
 
-Usage: python -m benchmarks.obstacles laps|sharing [--seeds N] [--duration S]
+Usage: python -m benchmarks.obstacles laps|sharing [--seeds K ...] [--duration S]
 """
 
 import argparse
@@ -18,7 +18,7 @@ from sim.simulation import Simulation
 from sim.trial import VEHICLE
 from sim.world import STEP_S
 
-OBSTACLE_COUNTS = (0, 2, 4, 7, 10)
+OBSTACLE_COUNTS = (0, 2, 5, 10)
 LAP_VEHICLES = 4
 STATIONS = ("NE", "SE", "SW", "NW")
 PASSING_M = 1.6
@@ -87,10 +87,10 @@ def sharing(share: bool, seed: int, duration_s: float) -> dict[str, Any]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("which", choices=("laps", "sharing"))
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
     parser.add_argument("--duration", type=float, default=300)
     arguments = parser.parse_args()
-    for seed in range(1, arguments.seeds + 1):
+    for seed in arguments.seeds:
         if arguments.which == "laps":
             results = (laps(count, seed, arguments.duration) for count in OBSTACLE_COUNTS)
         else:

@@ -14,10 +14,10 @@ import numpy as np
 
 from edge.perception.floor import Floor
 from edge.perception.picture import KnownObject, Picture
-from edge.perception.shapes import PADDING_M, fit_faces, inside, rows_of, span_m
+from edge.perception.shapes import PADDING_M, centre_of, fit_faces, inside, rows_of, span_m
 from edge.perception.view import Label, View
 from edge.scans import Floats
-from schemas.geometry import Point, disc
+from schemas.geometry import Point, capsule, disc
 from schemas.messages.common import Patch
 from schemas.messages.cpm import ObjectKind
 
@@ -32,6 +32,8 @@ PERSON_STANDING_S = 8.0
 """Whatever has stood this long is routed round, even if it once moved."""
 MOVED_M = 0.2
 PERSON_SPAN_M = 1.0
+BEHIND_SHARE = 0.9
+"""The middle of a round thing lies about this share of its radius behind the points seen on it."""
 VELOCITY_SMOOTHING = 0.4
 EMPTY_SCANS = 3
 
@@ -45,6 +47,8 @@ class Track:
     anchor_view: View
     moving: bool = False
     velocity: Point = (0.0, 0.0)
+    whole: Patch | None = None
+    """Its shape when all of it was last within the scanner's angles."""
 
 
 class Tracker:
@@ -64,12 +68,13 @@ class Tracker:
             track = self._follow(now_s, view, cluster, waiting)
             if self._stands(track, view, cluster):
                 self._picture.movers.pop((self._name, track.id), None)
-                for face in fit_faces(cluster):
+                hidden = [track.whole] if track.whole and view.cuts_off(cluster) else []
+                for face in fit_faces(cluster) + hidden:
                     self._picture.add_obstacle(now_s, self._name, face)
                 continue
             self._tracks.append(track)
             if track.moving:
-                in_view.append(self._as_mover(track, cluster))
+                in_view.append(self._as_mover(track, cluster, view))
                 self._picture.put_mover(in_view[-1])
         self._tracks = (self._tracks + waiting)[:MAX_TRACKS]
         return in_view
@@ -122,9 +127,18 @@ class Tracker:
             track.anchor, track.anchor_view = middle, view
         return False
 
-    def _as_mover(self, track: Track, cluster: Floats) -> KnownObject:
+    def _as_mover(self, track: Track, cluster: Floats, view: View) -> KnownObject:
         radius_m = float(np.hypot(*(cluster - track.centre).T).max())
-        shape = disc(track.centre, radius_m + PADDING_M)
+        (x, y), (eye_x, eye_y) = track.centre, view.eye
+        share = min(BEHIND_SHARE * radius_m, PERSON_SPAN_M / 4) / max(
+            math.hypot(x - eye_x, y - eye_y), PADDING_M
+        )
+        shape = disc((x + share * (x - eye_x), y + share * (y - eye_y)), radius_m + PADDING_M)
+        if not view.cuts_off(cluster):
+            track.whole = shape
+        elif track.whole and math.dist(centre_of(track.whole), track.centre) < GATE_M:
+            # The part that has passed out of view is still there.
+            shape = capsule(centre_of(track.whole), centre_of(shape), track.whole.radius_mm / 1000)
         kind = ObjectKind.PERSON if span_m(shape) <= PERSON_SPAN_M else ObjectKind.UNKNOWN
         return KnownObject(track.id, kind, shape, track.seen_s, self._name, *track.velocity)
 

@@ -14,7 +14,7 @@ from edge.perception.floor import Floor
 from edge.perception.shapes import Mask, distances_to_axes, inside
 from edge.scans import Floats, clean_beams, to_local, to_parent
 from schemas.config.core import CoreConfig
-from schemas.geometry import Point
+from schemas.geometry import Point, Pose
 from schemas.messages.cam import Cam
 
 Peers = Mapping[str, tuple[float, Cam]]
@@ -24,6 +24,7 @@ MATCH_M = 0.08
 """Range noise, and the spacing of the map's index. Localisation error adds to it."""
 MAX_MATCH_M = 0.5
 SAMPLE_EVERY = 5
+EDGE_BEAMS = 4
 SELF_INSET_M = 0.02
 SAME_SURFACE_M = 0.05
 BEYOND_M = 0.06
@@ -58,6 +59,7 @@ class View:
         self.estimate = estimate
         self._config = config
         self._origin = beams.origin
+        self.eye = estimate.pose.compose(Pose(beams.origin[0], beams.origin[1], 0.0))[:2]
         self._angles = beams.angles
         self._range_m = min(config.perception.range_m, scan.range_max or math.inf)
         self._free_m = _shortest_of_neighbours(np.where(np.isnan(beams.ranges), np.inf, beams.ranges))
@@ -97,6 +99,11 @@ class View:
     def faces(self, points: Floats) -> Mask:
         """Whether each point is within the scanner's angles."""
         return self._beams_towards(points)[0] < len(self._angles)
+
+    def cuts_off(self, cluster: Floats) -> bool:
+        """Whether a run of points reaches the first or the last beam."""
+        beams = self._beams_towards(cluster[[0, -1]])[0]
+        return bool(((beams < EDGE_BEAMS) | (beams >= len(self._angles) - EDGE_BEAMS)).any())
 
     def sees_through(self, points: Floats) -> Mask:
         """Whether the beams at each point went on beyond it, so that nothing is there."""

@@ -128,14 +128,16 @@ def test_an_obstacle_that_has_passed_behind_the_scanner_still_bars_turning_and_r
     assert not cart.part.allows(DriveCommand(-0.3))
 
 
-def test_someone_who_stands_where_the_scanner_is_blind_is_not_forgotten_at_once():
+@pytest.mark.parametrize("goal_x", [4.0, 4.1, 4.2])
+def test_it_does_not_turn_into_someone_who_stands_where_its_scanner_is_blind(goal_x):
     rig = Rig(aisle())
-    cart = rig.add("a", 1, goal_x=4.1)
+    cart = rig.add("a", 1, goal_x=goal_x)
     rig.run(3, lambda: setattr(rig, "circles", [(4, max(0.6, 2.6 - rig.now_s), 0.2)]))
-    rig.run(8)
-    assert (round(cart.pose.x, 1), cart.part.may_turn) == (4.1, False)
-    rig.run(8)
-    assert cart.part.may_turn
+    rig.run(4)
+    assert cart.pose.x == pytest.approx(goal_x, abs=0.03)
+    verdicts = set()
+    rig.run(8, lambda: verdicts.add(cart.part.may_turn))
+    assert verdicts == {False}
 
 
 def test_a_vehicle_that_has_yet_to_find_itself_turns_only_where_there_is_room():

@@ -94,7 +94,7 @@ class Claims:
     def has_majority(self, now_s: float) -> bool:
         """Whether every district in which the vehicle has or wants floor has lately answered."""
         needed = [link for link in self._links.values() if not link.empty_since] or self._links.values()
-        return self.ready and all(link.in_contact(now_s) for link in needed)
+        return self.ready and all(link.in_contact(now_s) or link.is_new(now_s) for link in needed)
 
     def take_latencies_s(self) -> list[float]:
         """From claim to grant, for each patch that witnesses have granted since the last call."""

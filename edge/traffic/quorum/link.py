@@ -36,6 +36,7 @@ class Link:
         self._audits: dict[str, tuple[float, Ack]] = {}
         self._up_to_date: set[str] = set()
         self.sent_s = self._audited_s = -math.inf
+        self._first_sent_s = math.inf
         self._expected = self._received = 0.0
 
     @property
@@ -48,7 +49,7 @@ class Link:
         return sum(ack.number >= number for _, ack in self._answers.values()) >= self.majority
 
     def publish(self, now_s: float, record: Record) -> None:
-        self.record = record
+        self.record, self._first_sent_s = record, min(self._first_sent_s, now_s)
         self._up_to_date, self.answered = set(), False
         has_floor = record.held or record.asked or record.inherited
         self.empty_since = 0 if has_floor else self.empty_since or record.number
@@ -87,6 +88,10 @@ class Link:
 
     def in_contact(self, now_s: float) -> bool:
         return sum(now_s - heard_s < CONTACT_S for heard_s, _ in self._answers.values()) >= self.majority
+
+    def is_new(self, now_s: float) -> bool:
+        """Too new for silence to mean anything."""
+        return now_s - self._first_sent_s < CONTACT_S
 
     def in_the_way(self, now_s: float, patch: Patch) -> list[Overlap]:
         """What any witness has lately reported on an ungranted patch of the present record."""

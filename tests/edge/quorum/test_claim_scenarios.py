@@ -279,6 +279,14 @@ def test_floor_on_a_border_needs_both_districts(border):
     border.until(lambda: len(border["a"].granted()) == 2, 1)
 
 
+def test_a_district_that_is_entered_counts_as_out_of_reach_only_after_some_seconds(border):
+    border.take("a", spot(-5))
+    border.run(5).crash("x", "y")
+    border.want("a", spot(-5), spot(5))
+    assert border.run(1)["a"].claims.has_majority(border.now_s)
+    assert not border.run(3)["a"].claims.has_majority(border.now_s)
+
+
 def test_a_district_that_has_been_left_is_no_longer_needed_or_told(border):
     border.take("a", spot(-5))
     border.take("a", spot(5))

@@ -6,7 +6,7 @@ import time
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from edge.drivers.interface import DriveCommand, Readings
+from edge.drivers.interface import EMERGENCY_STOP, DriveCommand, Readings
 from edge.drivers.ros2_options import Ros2Options
 from schemas.documents import validate
 from schemas.errors import InputError
@@ -53,7 +53,10 @@ class Ros2Driver:
         return Readings(
             odometry=None if odometry is given.odometry else odometry,
             scan=None if scan is given.scan else scan,
-            faults=tuple(f"ROS 2: {fault}" for fault in faults),
+            faults=(
+                *(f"ROS 2: {fault}" for fault in faults),
+                *[EMERGENCY_STOP] * self._sensors.emergency_stop,
+            ),
         )
 
     def drive(self, command: DriveCommand) -> None:

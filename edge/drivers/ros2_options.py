@@ -17,6 +17,8 @@ class Ros2Options(Model):
     odometry: str = "/odom"
     scan: str | None = "/scan"
     """`null` for a vehicle with no scanner."""
+    emergency_stop: str | None = None
+    """A std_msgs/Bool that is true while the base's emergency stop is active."""
     command: str = "/cmd_vel"
     stamped: bool | None = None
     """TwistStamped or Twist. By default, whichever the base subscribes to."""
@@ -34,7 +36,7 @@ class Ros2Options(Model):
     """The hosts of the base's nodes. With none, they are found by multicast, or on loopback directly."""
     stale_after_s: float = Field(default=0.5, ge=0.1, le=10)
 
-    @field_validator("odometry", "scan", "command")
+    @field_validator("odometry", "scan", "emergency_stop", "command")
     @classmethod
     def _as_absolute_topic(cls, topic: str | None) -> str | None:
         if topic is not None and not re.fullmatch(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", topic, re.ASCII):

@@ -37,6 +37,7 @@ class Sensors:
     def __init__(self, options: Ros2Options) -> None:
         self.odometry: Odometry | None = None
         self.scan: Scan | None = None
+        self.emergency_stop = False
         self.problems: dict[str, str] = {}
         """Why a topic's last message could not be used."""
         self._odometry_clock, self._scan_clock = SenderClock(), SenderClock()
@@ -53,6 +54,8 @@ class Sensors:
             self._readers.append(
                 (options.scan, self._reader(options.scan, ros2_types.LaserScan), self._on_scan)
             )
+        if topic := options.emergency_stop:
+            self._readers.append((topic, self._reader(topic, ros2_types.Bool), self._on_emergency_stop))
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._listen, name="ros2", daemon=True)
         self._thread.start()
@@ -95,6 +98,9 @@ class Sensors:
             self.odometry = Odometry(
                 stamp_s, Pose(position.x, position.y, heading), twist.linear.x, twist.angular.z
             )
+
+    def _on_emergency_stop(self, message: Any, arrived_s: float) -> None:
+        self.emergency_stop = bool(message.data)
 
     def _on_scan(self, message: Any, arrived_s: float) -> None:
         if not 0 < len(message.ranges) <= MAX_BEAMS:

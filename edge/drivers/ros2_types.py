@@ -12,6 +12,7 @@ def _message(package: str, name: str, **fields: Any) -> Any:
 
 Time = _message("builtin_interfaces", "Time", sec=int32, nanosec=uint32)
 Header = _message("std_msgs", "Header", stamp=Time, frame_id=str)
+Bool = _message("std_msgs", "Bool", data=bool)
 Vector3 = _message("geometry_msgs", "Vector3", x=float64, y=float64, z=float64)
 Twist = _message("geometry_msgs", "Twist", linear=Vector3, angular=Vector3)
 TwistStamped = _message("geometry_msgs", "TwistStamped", header=Header, twist=Twist)

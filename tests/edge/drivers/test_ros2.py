@@ -15,7 +15,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from edge.drivers.interface import DriveCommand
+from edge.drivers.interface import EMERGENCY_STOP, DriveCommand
 from edge.drivers.loading import load_driver
 from edge.drivers.ros2_clock import SenderClock
 from edge.drivers.ros2_options import Ros2Options
@@ -106,6 +106,23 @@ async def running(**options):
 
 def faults(driver):
     return set(driver.read(time.monotonic()).faults)
+
+
+@pytest.mark.realtime
+async def test_an_emergency_stop_is_a_fault_until_it_is_released():
+    if find_spec("cyclonedds") is None:
+        unavailable("the ros2 extra is not installed")
+    from cyclonedds.pub import DataWriter
+    from cyclonedds.topic import Topic
+
+    from edge.drivers.ros2_types import Bool
+
+    async with running(emergency_stop="e_stop") as driver:
+        participant = driver._sensors._participant
+        button = DataWriter(participant, Topic(participant, "rt/e_stop", Bool))
+        await until(lambda: EMERGENCY_STOP in faults(driver), each_time=lambda: button.write(Bool(True)))
+        await until(lambda: EMERGENCY_STOP not in faults(driver), each_time=lambda: button.write(Bool(False)))
+        participant = button = None
 
 
 @pytest.mark.realtime

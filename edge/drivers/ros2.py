@@ -28,13 +28,16 @@ class Ros2Driver:
         self._given = Readings()
         self._commander: asyncio.subprocess.Process | None = None
         self._keeper: asyncio.Task[None] | None = None
-        self._command_problem = f"nothing listens on {self._options.command}"
+        self._command_problem = (
+            f"nothing listens on {self._options.command}" if self._options.odometry else ""
+        )
 
     async def start(self) -> None:
         from edge.drivers.ros2_sensors import Sensors
 
         self._sensors = Sensors(self._options)
-        self._keeper = asyncio.create_task(self._keep_commander())
+        if self._options.odometry:
+            self._keeper = asyncio.create_task(self._keep_commander())
         # Discovery takes a moment, which is no cause for an alert.
         deadline_s = time.monotonic() + _DISCOVERY_S
         while (now_s := time.monotonic()) < deadline_s and self.read(now_s).faults:

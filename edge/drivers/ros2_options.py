@@ -14,7 +14,8 @@ _MAX_PARTICIPANT_INDEX = 32
 
 
 class Ros2Options(Model):
-    odometry: str = "/odom"
+    odometry: str | None = "/odom"
+    """`null` for a fixed scanner, which is then sent no commands."""
     scan: str | None = "/scan"
     """`null` for a vehicle with no scanner."""
     emergency_stop: str | None = None

@@ -47,15 +47,14 @@ class Sensors:
             raise OSError(f"DDS cannot start on the interface {options.interface}; is it up?") from None
         self._participant = DomainParticipant(options.domain)
         self._arrivals = WaitSet(self._participant)
+        topics = (
+            (options.odometry, ros2_types.Odometry, self._on_odometry),
+            (options.scan, ros2_types.LaserScan, self._on_scan),
+            (options.emergency_stop, ros2_types.Bool, self._on_emergency_stop),
+        )
         self._readers = [
-            (options.odometry, self._reader(options.odometry, ros2_types.Odometry), self._on_odometry)
+            (topic, self._reader(topic, kind), handle) for topic, kind, handle in topics if topic
         ]
-        if options.scan:
-            self._readers.append(
-                (options.scan, self._reader(options.scan, ros2_types.LaserScan), self._on_scan)
-            )
-        if topic := options.emergency_stop:
-            self._readers.append((topic, self._reader(topic, ros2_types.Bool), self._on_emergency_stop))
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._listen, name="ros2", daemon=True)
         self._thread.start()

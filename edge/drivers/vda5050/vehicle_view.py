@@ -3,7 +3,7 @@
 import logging
 import math
 
-from edge.drivers.interface import EMERGENCY_STOP, EMERGENCY_STOP, Odometry, PoseFix
+from edge.drivers.interface import EMERGENCY_STOP, Odometry, PoseFix
 from schemas.config.vda5050 import Vda5050Config
 from schemas.geometry import Pose
 from schemas.spelling import quoted

@@ -126,6 +126,17 @@ async def test_an_emergency_stop_is_a_fault_until_it_is_released():
 
 
 @pytest.mark.realtime
+async def test_a_fixed_scanner_needs_no_odometry_and_is_sent_no_commands(start_base):
+    base = start_base("Twist")
+    async with running(odometry=None) as driver:
+        for _ in range(5):
+            driver.drive(DriveCommand(0.25))
+            readings = await until(lambda: (readings := driver.read(time.monotonic())).scan and readings)
+        assert (readings.odometry, readings.faults, base.commands()) == (None, (), [])
+        assert time.monotonic() - 60 < readings.scan.stamp_s <= time.monotonic()
+
+
+@pytest.mark.realtime
 @pytest.mark.parametrize("kind", ["Twist", "TwistStamped"])
 async def test_a_base_is_heard_and_driven_in_the_message_that_it_wants(start_base, kind):
     base = start_base(kind)

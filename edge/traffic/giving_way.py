@@ -131,11 +131,13 @@ class GivingWay:
             onward_s = ONWARD_SHARE * to_go[step] if to_go and to_go[step] < math.inf else 0.0
             return onward_s + noise_s * self._chance.random()
 
-        for names, is_cornered in ((chain, False), ((pusher,), False), (chain, True), ((pusher,), True)):
+        # Last of all it tries a way that it believes to be blocked, since the belief may be out of date.
+        attempts = [(names, False, impassable | occupied) for names in (chain, (pusher,))]
+        attempts += [(names, True, impassable) for names in (chain, (pusher,))]
+        for names, is_cornered, barred in [*attempts, ((pusher,), False, occupied)]:
             in_use = self._stops_in_use(names, radius_mm)
             if is_cornered:
                 in_use |= self._layout.aisle_around(start.stop)
-            barred = impassable if is_cornered else impassable | occupied
             route = find_refuge(self._terrain, start, barred, tolls_s, cost_of_refuge_s)
             if route is not None:
                 rank = min(pushing.rank, self.precedence.rank)

@@ -13,7 +13,6 @@ from edge.traffic.footing import APPROACH_M, Approach, Body
 from edge.traffic.gates import Wait
 from edge.traffic.giving_way import STRANDED
 from edge.traffic.peers import Peers
-from edge.traffic.terrain import Terrain
 from schemas.geometry import depth_m
 from schemas.messages.common import Patch
 
@@ -21,8 +20,8 @@ NEXT_APPROACH_S = 3.0
 
 
 class Joining:
-    def __init__(self, atlas: Atlas, terrain: Terrain, body: Body, floor: Floor, peers: Peers) -> None:
-        self._atlas, self._terrain, self._body, self._floor, self._peers = atlas, terrain, body, floor, peers
+    def __init__(self, atlas: Atlas, body: Body, floor: Floor, peers: Peers) -> None:
+        self._atlas, self._body, self._floor, self._peers = atlas, body, floor, peers
         self.wait: Wait | None = None
         self.nearest_stop: int | None = None
         self.problem = ""

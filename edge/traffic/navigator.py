@@ -29,8 +29,6 @@ from schemas.messages.common import Patch
 INTENT_STEPS = 40
 TIMED_STEPS = 20
 HINDRANCE_REVIEW_S = 0.5
-SILENT_S = 2.0
-"""A vehicle that is in the way for this long, and sends no intent, is driven round."""
 SELF_STEERING_LEAD_S = 2.0
 """A vehicle that steers itself gets its waypoints this early, since it reports and plans slowly."""
 TURNING_BACK_RAD = 2.5
@@ -89,7 +87,7 @@ class Navigator:
 
     def rejoin(self) -> None:
         """Give up the course. Its floor stays held until the vehicle stands and knows where."""
-        self.joining = Joining(self._atlas, self.terrain, self.body, self._floor, self._peers)
+        self.joining = Joining(self._atlas, self.body, self._floor, self._peers)
         self._detours.give_up(self._itinerary.steps, self.course)
         self.course.clear()
         self._itinerary.restart_at(self._itinerary.stop)
@@ -275,14 +273,16 @@ class Navigator:
         floor = self._floor
         if floor.obtain(now_s, patches, self._giving_way.precedence.rank, self._peers):
             self.has_news = True
+            self.planner.hindrances.disprove(patches)
             self._end_wait()
             return True
         if blocker := floor.blocker:
             self._begin_wait(now_s, Wait(blocker, f"{blocker} holds the floor ahead", patches))
-            if self.waited_s(now_s) > SILENT_S and self._peers.intent_of(blocker) is None:
+            if self._peers.intent_of(blocker) is None:
                 heard = self._peers.heard.get(blocker)
                 known = floor_of(heard[1]) if heard else (floor.rival.patch,) if floor.rival else ()
-                self.planner.hindrances.note(now_s, blocker, known)
+                here = self._atlas.roadmap.stops[self._itinerary.stop]
+                self.planner.hindrances.suspect(now_s, blocker, known, here)
         return False
 
     def _begin_wait(self, now_s: float, wait: Wait) -> None:

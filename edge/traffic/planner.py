@@ -20,7 +20,7 @@ RETREAT_PATIENCE_S = 8.0
 CORNERED_PATIENCE_S = 25.0
 WAY_OUT_AFTER_S = 1.0
 NO_WAY_S = 15.0
-UNANSWERED_S = 30.0
+UNANSWERED_S = 20.0
 MAX_RETREATS = 20
 
 
@@ -36,7 +36,9 @@ class Planner:
         self.goal: int | None = None
         self.way_out: tuple[int, ...] = ()
         """Held steps out of the box in which the granted ones end."""
-        self._retreat_review_s = self._retreat_began_s = self._no_refuge_s = -math.inf
+        self._retreat_review_s = self._retreat_began_s = self._no_refuge_s = self._asked_s = -math.inf
+        self._unanswered: tuple[str, int] | None = None
+        """Who has been asked to move and has not, and where it stands."""
 
     def set_goal(self, goal: int | None, priority: int) -> None:
         self.goal = goal
@@ -71,15 +73,17 @@ class Planner:
             return False
         if self.itinerary.is_cut_off or self.giving_way.retreats > MAX_RETREATS:
             return True
+        blocker = self._peers.intent_of(wait.blocker) if wait else None
+        stays = blocker and blocker.mobility == Mobility.FREE and blocker.waits_for in ("", self._name)
+        if wait is None or blocker is None or not stays or (wait.blocker, blocker.stop) != self._unanswered:
+            self._unanswered, self._asked_s = (
+                (wait.blocker, blocker.stop) if wait and blocker else None,
+                now_s,
+            )
         if wait is None or waited_s < NO_WAY_S:
             return False
-        if self._is_hindered(wait) or now_s - self._no_refuge_s < 2 * RETREAT_REVIEW_S:
-            return True
-        blocker = self._peers.intent_of(wait.blocker)
-        unanswered = blocker and blocker.mobility == Mobility.FREE and not blocker.granted_steps
-        return bool(
-            blocker and unanswered and blocker.waits_for in ("", self._name) and waited_s > UNANSWERED_S
-        )
+        has_no_refuge = now_s - self._no_refuge_s < 2 * RETREAT_REVIEW_S
+        return self._is_hindered(wait) or has_no_refuge or now_s - self._asked_s > UNANSWERED_S
 
     def _is_hindered(self, wait: Wait) -> bool:
         return not wait.blocker or wait.blocker in self.hindrances

@@ -118,4 +118,4 @@ def _on_own_floor(member: Member, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     spines = shapely.linestrings(patches_m[:, :4].reshape(-1, 2, 2))
     corners = np.asarray(shapely.points(np.stack((x, y), axis=1)[:, None] + outline))
     inside: np.ndarray = shapely.distance(corners[:, :, None], spines) <= patches_m[:, 4]
-    return np.asarray(inside.any(axis=2).all(axis=1))
+    return np.asarray(np.all(np.any(inside, axis=2), axis=1))

@@ -27,7 +27,7 @@ def wait_until(condition, timeout_s=60.0):
     deadline_s = time.monotonic() + timeout_s
     while not (result := condition()):
         assert time.monotonic() < deadline_s, f"still not so after {timeout_s} s"
-        time.sleep(0.05)
+        time.sleep(0.1)
     return result
 
 

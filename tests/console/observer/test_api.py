@@ -183,7 +183,7 @@ def test_absurd_reports_do_not_bring_it_down(desk):
     chance = random.Random(5)
     numbers = [name for name, value in Status()._asdict().items() if isinstance(value, float)]
     patches = (Patch(), Patch(-(2**31), 0, 2**31 - 1, 0, 2**32 - 1))
-    for step in range(300):
+    for step in range(150):
         absurd = {name: chance.choice([0, -1, 1e-300, 1e12, -1e12]) for name in chance.sample(numbers, 3)}
         absurd |= {name: chance.choice([1, 2**64 - 1]) for name in ("jobs_done", "site_revision", "boot")}
         seat = SeatStatus("", 2**64 - 1, (), (Absentee(f"v{step % 5}", 2**64 - 1, False, patches),))

@@ -23,20 +23,23 @@ PATIENCE_MS = 60_000
 
 
 @pytest.fixture(scope="module")
-def browser(program):
+def window(program):
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=program("chromium"), args=["--disable-gpu", "--disable-software-rasterizer"]
+        browser = playwright.chromium.launch(executable_path=program("chromium"))
+        window = browser.new_context(viewport={"width": 1000, "height": 620})
+        # With no graphics card, sixty frames a second would be most of these tests' CPU time.
+        window.add_init_script(
+            "requestAnimationFrame = (draw) => setTimeout(() => draw(performance.now()), 125)"
         )
-        yield browser
+        yield window
         browser.close()
 
 
 @pytest.fixture
-def page(browser):
+def page(window):
     """Fails the test on a script's error, or on a request that leaves this machine."""
-    page, slips = browser.new_page(viewport={"width": 1100, "height": 700}), []
+    page, slips = window.new_page(), []
     page.set_default_timeout(PATIENCE_MS)
     page.on("pageerror", lambda error: slips.append(str(error)))
     page.on(

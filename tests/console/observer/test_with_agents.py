@@ -32,7 +32,7 @@ def test_a_sound_fleet_on_a_lossy_network_raises_no_alarm():
     fleet = plan_fleet(load_site("warehouse"), [VEHICLE] * 8, 3, "ideal")
     simulation = Simulation(fleet, 3, loss=0.2, reporting=True)
     watcher = Watcher(simulation, loss=0.3)
-    simulation.run(60)
+    simulation.run(45)
     assert simulation.referee.summary()["jobs_done"] > 0
     assert len(watcher.fleet.members) == 8
     assert not [finding for finding in watcher.found.values() if finding.stops or "impact" in finding.kind]

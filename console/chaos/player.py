@@ -24,7 +24,6 @@ class Player:
         """Of what an operator asked."""
         self.errands: set[asyncio.Task[None]] = set()
         """What takes time goes on beside the later steps."""
-        self._removed: set[str] = set()
 
     def can_work(self, name: str) -> bool:
         agent = self._fleet.agents[name]
@@ -34,16 +33,14 @@ class Player:
         fleet = self._fleet
         if step.heal:
             fleet.network.heal()
-            for name in {*fleet.agents, *fleet.servers} - self._removed - fleet.revoked:
+            for name in {*fleet.agents, *fleet.servers} - fleet.taken_away - fleet.revoked:
                 self._start(name)
         self._spoil_network(step)
         self._upset_processes(now_s, step)
         for name in step.revoke:
             fleet.revoke(name)
         for name in step.remove:
-            self._removed.add(name)
-            fleet.agents[name].kill()
-            await fleet.floor.ask("remove", name)
+            await fleet.take_away(name)
             self._begin(f"remove {name}", self._remove, name)
         for action in ("pause", "resume"):
             for name in getattr(step, action):

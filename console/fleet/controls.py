@@ -67,15 +67,18 @@ class Controls:
                 fleet.process(validate(_Named, content, control).name).freeze()
             case "start":
                 fleet.start(validate(_Named, content, control).name)
+            case "take-away":
+                await fleet.take_away(validate(_Named, content, control).name)
             case _:
                 raise InputError(f"the demo has no control called {control!r}")
         return {}
 
     def _state(self) -> dict[str, Any]:
         fleet = self._fleet
+        agents = {name: agent for name, agent in fleet.agents.items() if name not in fleet.taken_away}
         processes = {
             kind: [{"name": one.name, "running": one.running, "frozen": one.frozen} for one in group.values()]
-            for kind, group in (("agents", fleet.agents), ("servers", fleet.servers))
+            for kind, group in (("agents", agents), ("servers", fleet.servers))
         }
         return {"loss": fleet.network.plan.loss, **processes, **fleet.state["things"]}
 

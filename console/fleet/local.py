@@ -68,6 +68,7 @@ class LocalFleet:
         self.network = Network(options.loss)
         self.agents: dict[str, ChildProcess] = {}
         self.revoked: set[str] = set()
+        self.taken_away: set[str] = set()
         self.state: dict[str, Any] = {}
         """The floor's, at the last `look`."""
         names = [config.name for config in plan.configs]
@@ -110,6 +111,8 @@ class LocalFleet:
 
     def start(self, name: str) -> None:
         """Starts what has ended, and thaws what is frozen."""
+        if name in self.taken_away:
+            raise InputError(f"{name} has been taken off the floor")
         self.process(name).thaw()
         self.process(name).start()
 
@@ -148,6 +151,13 @@ class LocalFleet:
         if all(math.dist((x, y), (node.x, node.y)) > 1000 for node in self.plan.site.nodes):
             raise InputError("that is far off the site")
         await self.floor.ask(thing, x, y)
+
+    async def take_away(self, name: str) -> None:
+        """Lifts a vehicle off the floor for good. The fleet learns of it only from an operator."""
+        if name in self.agents:
+            self.taken_away.add(name)
+            self.agents[name].kill()
+            await self.floor.ask("remove", name)
 
     def revoke(self, name: str) -> None:
         self.revoked.add(name)

@@ -1,5 +1,6 @@
 import asyncio
 import contextlib
+import ssl
 
 import pytest
 
@@ -7,7 +8,10 @@ from bus import link as link_module
 from bus.connection import parse_urls
 from bus.link import Link
 from bus.server import NatsCluster
+from bus.server_config import server_settings
 from schemas.errors import InputError
+from security.identity import Identity
+from security.keystore import Keystore
 from tests.support.waiting import until
 
 pytestmark = pytest.mark.realtime
@@ -76,6 +80,29 @@ async def test_the_link_moves_to_the_last_server_standing(tmp_path, fault):
                 getattr(cluster.servers[cluster.urls.index(url)], fault)()
                 await until(lambda left=url: one.url not in (None, left))
             await gets_through(one, heard, b"3")
+
+
+async def test_a_frozen_server_is_left_over_tls_and_leaves_no_task_behind(tmp_path):
+    keystore, tasks_before = Keystore.create(tmp_path / "keys"), asyncio.all_tasks()
+    tls = Identity(keystore.enrol("one")).tls_context
+    with NatsCluster(tmp_path, 2, lambda: server_settings(keystore)) as cluster:
+        async with listening(cluster.urls, "one", "giveway.v1.main.cam.*.*", tls=tls) as (one, _):
+            first = await until(lambda: one.url)
+            cluster.servers[cluster.urls.index(first)].freeze()
+
+            def flood():
+                one.publish("giveway.v1.main.cam.t0_0.one", bytes(200_000))
+
+            # Sooner than the 30 s that an orderly shutdown of TLS would wait.
+            await until(lambda: one.url not in (None, first), 25, flood)
+    await until(lambda: asyncio.all_tasks() == tasks_before)
+
+
+async def test_a_link_that_wants_tls_refuses_a_server_without(tmp_path):
+    with NatsCluster(tmp_path) as cluster:
+        async with listening(cluster.urls, "one", tls=ssl.create_default_context) as (one, _):
+            assert "secure connection" in await until(lambda: one.last_error)
+    assert not one.counts["connects"]
 
 
 async def test_a_lone_server_that_stalls_is_used_again(tmp_path):

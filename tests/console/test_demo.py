@@ -104,6 +104,10 @@ def test_a_virtual_vehicle_joins_on_another_server_and_nothing_outlives_a_killed
         wait_until_it_drives(trace, "virtual1")
         vehicles = json.loads(fetch(f"{api}/live")[1])["vehicles"]
         assert {each["name"]: each["virtual"] for each in vehicles} == {"agv1": False, "virtual1": True}
+        assert fetch(f"{api}/demo/kill", {"name": "virtual1"}, token)[0] == 200
+        assert fetch(f"{api}/vehicles/virtual1/remove", {}, token)[0] == 200
+        wait_until(lambda: list(latest_poses(trace)) == ["agv1"])
+        assert fetch(f"{api}/demo/start", {"name": "virtual1"}, token)[0] == 422
         children, folder = children_of(demo.pid), fleet_folder(tmp_path)
         demo.kill()
     assert len(children) > 4

@@ -35,6 +35,11 @@ def pick_floor(
     return tuple(patches)
 
 
+def drop_floor(node: Point, place: Pose, radius_m: float) -> tuple[Patch, ...]:
+    """The vehicle backs off along the crate as it came to stand, which is not quite the way that it came."""
+    return (capsule(node, place[:2], radius_m + _BEARING_ERROR_M),)
+
+
 def holds_path(floor: Sequence[Patch], path: Sequence[Point], radius_m: float) -> bool:
     """Whether a disc stays on the floor at each point of the path and half-way between them."""
     middles = [((x1 + x2) / 2, (y1 + y2) / 2) for (x1, y1), (x2, y2) in pairwise(path)]

@@ -20,7 +20,7 @@ from enum import StrEnum
 from typing import Literal
 
 from edge.docking.box import Box
-from edge.docking.floor import holds_path, pick_floor, standoff_m
+from edge.docking.floor import drop_floor, holds_path, pick_floor, standoff_m
 from edge.docking.motion import TICK_S, Motion, Move
 from edge.docking.senses import Senses
 from edge.docking.tracker import CrateSighting
@@ -28,7 +28,7 @@ from edge.drivers.interface import DriveCommand, Lift, Readings
 from edge.estimate import Estimate
 from schemas.config.docking import DockingConfig
 from schemas.config.vehicle import VehicleConfig
-from schemas.geometry import Point, Pose, capsule
+from schemas.geometry import Point, Pose
 from schemas.site import Station
 
 Action = Literal["pick", "drop", "leave"]
@@ -91,7 +91,7 @@ class Docking:
         self._script = self._run()
         radius_m = self._body_m + vehicle.margin_m
         self.floor = (
-            (capsule(node, self._place[:2], radius_m),)
+            drop_floor(node, self._place, radius_m)
             if action == "drop" or not self._possible
             else pick_floor(config, vehicle, node, self._place, radius_m)
         )

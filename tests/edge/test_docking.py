@@ -1,4 +1,5 @@
 import math
+import random
 
 import numpy as np
 import pytest
@@ -40,7 +41,7 @@ def run_until(rig, docking, condition):
 def run_with(rig, docking, spoil):
     """`spoil` changes the readings on their way to the vehicle."""
     while docking.outcome is None:
-        assert rig.time_s < 200
+        assert rig.time_s < 400
         rig.advance(docking.step(rig.time_s, spoil(rig.readings()), rig.estimate()))
     return docking
 
@@ -220,3 +221,32 @@ def test_a_vehicle_without_legs_cannot_dock():
     docking = rig.run(Docking(rig.config, VehicleConfig(width_m=0.4), "pick", STATION, NODE, False))
     assert docking.outcome is Outcome.CANNOT_DOCK
     assert not has_moved(rig)
+
+
+def gaps(seed, *kinds):
+    """Loses these readings for 0.1 to 1 s at a time, about a third of the time."""
+    chance, left = random.Random(seed), 0
+
+    def spoil(readings):
+        nonlocal left
+        left = left - 1 if left else chance.choice((1, 1, 2, 3, 4, 6, 10)) * (chance.random() < 0.12)
+        return readings._replace(**dict.fromkeys(kinds)) if left else readings
+
+    return spoil
+
+
+@pytest.mark.parametrize("kinds", [("odometry", "scan", "lift"), ("odometry",), ("scan",)], ids="+".join)
+def test_gaps_in_the_readings_touch_nothing(kinds):
+    rig = Rig(21, random_crate(21))
+    for action in ("pick", "drop"):
+        rig.path = [rig.pose]
+        assert_back_safely(rig, run_with(rig, rig.start(action), gaps(21, *kinds)), Outcome.DONE)
+
+
+def test_a_vehicle_without_odometry_is_stopped_within_two_ticks():
+    rig = Rig(1, PLACE)
+    docking = rig.start("pick")
+    run_until(rig, docking, lambda: ahead_m(rig) < 0.6)
+    for _ in range(2):
+        rig.advance(docking.step(rig.time_s, rig.readings()._replace(odometry=None), rig.estimate()))
+    assert [command.speed_m_s > 0 for command in rig.commands[-3:]] == [True, True, False]

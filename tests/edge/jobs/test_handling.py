@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from edge.drivers.interface import Lift
+from edge.drivers.interface import Lift, PoseFix, Readings
 from schemas.config.core import CoreConfig
 from schemas.geometry import Pose
 from schemas.messages.command import Pause, Resume
@@ -51,6 +51,11 @@ def reach(sim, moment):
     assert sim.run_until(conditions[moment], 80)
 
 
+def jump(readings):
+    odometry = readings.odometry
+    return readings._replace(odometry=odometry._replace(pose=Pose(5, 5, 1).compose(odometry.pose)))
+
+
 def assert_delivers(sim):
     assert sim.run_until(lambda: sim.world.displays["v"].delivered == "j", 120), sim.agent("v").status()
     assert_unharmed(sim)
@@ -88,11 +93,6 @@ def test_a_restart_at_any_moment_touches_nothing_and_loses_no_load(moment):
 def test_a_vehicle_that_is_lost_over_a_crate_backs_out_before_it_turns(forgets_its_pose):
     sim = start()
     reach(sim, "half in")
-
-    def jump(readings):
-        odometry = readings.odometry
-        return readings._replace(odometry=odometry._replace(pose=Pose(5, 5, 1).compose(odometry.pose)))
-
     sim.tamper["v"] = jump
     if forgets_its_pose:
         sim.step()
@@ -106,4 +106,23 @@ def test_a_job_that_is_cancelled_over_the_crate_leaves_it_standing():
     sim.desk.client.cancel("j")
     assert sim.run_until(lambda: not sim.agent("v").vehicle.handling.under_way, 60)
     assert math.dist(pose(sim)[:2], (0, 0)) < 0.1
+    assert_unharmed(sim)
+
+
+def test_a_second_without_readings_over_the_crate_does_not_start_the_docking_over():
+    sim = start()
+    reach(sim, "half in")
+    sim.tamper["v"] = lambda _: Readings()
+    sim.run(1)
+    del sim.tamper["v"]
+    assert sim.run_until(lambda: sim.world.crates.carries("v"), 6)
+    assert_unharmed(sim)
+
+
+def test_a_vehicle_with_its_own_pose_backs_out_when_its_odometry_jumps():
+    sim = start()
+    sim.tamper["v"] = with_fix = lambda readings: readings._replace(fix=PoseFix(sim.now_s, pose(sim), 0.01))
+    reach(sim, "half in")
+    sim.tamper["v"] = lambda readings: with_fix(jump(readings))
+    assert sim.run_until(lambda: sim.world.crates.carries("v"), 60)
     assert_unharmed(sim)

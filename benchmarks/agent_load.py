@@ -23,6 +23,7 @@ from console.fleet.setup import FleetOptions
 NEIGHBOURS = 20
 SAMPLE_S = 10.0
 WARM_UP_S = 40.0
+LEAST_TICKS_HZ = 9.7
 CPU, MEMORY = "process_cpu_seconds_total", "process_resident_memory_bytes"
 RATES = {
     "Control ticks": "giveway_agent_tick_duration_seconds_count",
@@ -93,6 +94,8 @@ def main() -> None:
     print(f"| The fleet | {summary['jobs_done']} jobs, {summary['collisions']} collisions |")
     if arguments.plot:
         plot(samples, arguments.plot)
+    if rate(first, last, RATES["Control ticks"]) < LEAST_TICKS_HZ or not summary["jobs_done"]:
+        raise SystemExit("The machine could not keep the fleet at work, so these figures mean nothing.")
 
 
 if __name__ == "__main__":

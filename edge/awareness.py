@@ -5,9 +5,10 @@ spot. A change of floor or intent is a trigger too, if it may concern anyone.
 """
 
 import math
+from collections.abc import Sequence
 
 from edge.outbox import Outbox, Topic
-from schemas.geometry import Pose, wrap_angle
+from schemas.geometry import Point, Pose, wrap_angle
 from schemas.messages.cam import Cam
 from schemas.places import TILE_M, tile_at, tiles_around
 
@@ -28,6 +29,8 @@ class Awareness:
         self._sent_s = -math.inf
         self._left_m = self._bottom_m = math.inf
         self._tile = ""
+        self._near: frozenset[Topic] = frozenset()
+        self._far: frozenset[Topic] = frozenset()
 
     def is_due(self, now_s: float, pose: Pose, speed_m_s: float, has_news: bool, is_blocking: bool) -> bool:
         quiet_s, last = now_s - self._sent_s, self._last
@@ -45,12 +48,20 @@ class Awareness:
     def next_sequence(self) -> int:
         return self._last.sequence + 1
 
-    def send(self, now_s: float, cam: Cam) -> None:
+    def send(self, now_s: float, cam: Cam, watched: Sequence[Point], addressed: Point | None) -> None:
+        """The vehicle also listens round the `watched` places, and makes itself heard at the `addressed` one."""
         self._last, self._sent_s = cam, now_s
         self.listen_at(cam.x, cam.y)
         self._outbox.send(self._tile, cam)
+        if addressed and tile_at(*addressed) != self._tile:
+            self._outbox.send(tile_at(*addressed), cam)
+        if watched or addressed or self._far:
+            tiles = [tile_at(*point) for point in watched] + (tiles_around(*addressed) if addressed else [])
+            self._far = frozenset(("cam", tile) for tile in tiles)
+            self.topics = self._near | self._far
 
     def listen_at(self, x: float, y: float) -> None:
         if not (0 <= x - self._left_m < TILE_M and 0 <= y - self._bottom_m < TILE_M):
             self._left_m, self._bottom_m, self._tile = x - x % TILE_M, y - y % TILE_M, tile_at(x, y)
-            self.topics = frozenset(("cam", tile) for tile in tiles_around(x, y))
+            self._near = frozenset(("cam", tile) for tile in tiles_around(x, y))
+            self.topics = self._near | self._far

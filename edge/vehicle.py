@@ -164,7 +164,8 @@ class Vehicle:
         held, body = self.floor.held, self.body
         if navigator.joining and not any(depth_m(patch, pose.x, pose.y) > body.width_m / 2 for patch in held):
             held = ()
+        watched = navigator.places_to_watch()
         error_m, intent = estimate.error_m if estimate else 0.0, navigator.intent(now_s, estimate, mobility)
         size_m, sequence = (body.length_m, body.width_m), self._awareness.next_sequence
         cam = Cam(self._station_id, wall_s, *pose, speed_m_s, *size_m, error_m, held, intent, sequence)
-        self._awareness.send(now_s, cam)
+        self._awareness.send(now_s, cam, watched, navigator.far_blocker_place())

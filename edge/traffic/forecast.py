@@ -35,13 +35,17 @@ class Forecast:
         """With `only`, leaves out the moving vehicles that use none of those steps."""
         self.visits: dict[int, list[Visit]] = {}
         self._steps, self._own_stop = roadmap.steps, own_stop
-        for heard_s, cam in peers.heard.values():
+        for name, (heard_s, cam) in peers.heard.items():
             intent = cam.intent
             if intent is None:
                 continue
             if not intent.steps:
                 stays_s = OCCUPIED_S if intent.mobility == Mobility.OCCUPIED else IDLE_S
                 self.visits.setdefault(intent.stop, []).append((-math.inf, stays_s, -2, -2))
+            elif name in peers.waiters and not intent.granted_steps:
+                # It stays until this vehicle has moved, whatever it had planned.
+                onward = self._steps[intent.steps[0]].head
+                self.visits.setdefault(intent.stop, []).append((-math.inf, IDLE_S, -1, onward))
             elif only is None or not only.isdisjoint(intent.steps):
                 self._add_route(intent, heard_s - now_s + intent.arrival_offset_s)
 

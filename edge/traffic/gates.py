@@ -13,12 +13,12 @@ from edge.traffic.runs import Run
 from schemas.messages.cam import Intent, Mobility
 from schemas.messages.common import Patch
 
-LOOK_STEPS = 60
+LOOK_STEPS = 200
 DEAD_END_LOOK_STEPS = 6
 NEAR_STOPS = 3
 """Off the aisles, only an oncoming vehicle this near is waited for. One further away may yet turn off."""
 STARVING_S = 8.0
-"""Once a vehicle has waited this long at one end of an aisle, no more enter from the other."""
+"""Once a vehicle has waited this long, none of a later rank sets out against it."""
 COURTESY_AFTER_S = 6.0
 COURTESY_S = 3.0
 
@@ -35,17 +35,19 @@ class Gates:
         self._steps, self._plan, self._layout = atlas.roadmap.steps, atlas.floor_plan, atlas.layout
         self._peers = peers
 
-    def closed(self, ahead: Sequence[int], run: Run, held: Sequence[Patch], waited_s: float) -> Wait | None:
+    def closed(
+        self, ahead: Sequence[int], run: Run, held: Sequence[Patch], waited_s: float, rank: int
+    ) -> Wait | None:
         if not self._peers.heard:
             return None
         count = sum(leg.steps for leg in run.legs)
         return (
-            self._oncoming(ahead, count, waited_s)
+            self._oncoming(ahead, count, rank)
             or self._dead_end(ahead, count, run, held)
             or self._courtesy(run, held, waited_s)
         )
 
-    def _oncoming(self, ahead: Sequence[int], count: int, waited_s: float) -> Wait | None:
+    def _oncoming(self, ahead: Sequence[int], count: int, rank: int) -> Wait | None:
         """Someone comes the other way along the stretch that this run leads to, and turns off before here."""
         steps = self._steps
         for entry in range(1, min(count + 1, len(ahead))):
@@ -56,15 +58,15 @@ class Gates:
                 intent = cam.intent
                 if intent and last_shared in intent.steps and towards_here not in intent.steps:
                     stretch = ahead[entry : entry + LOOK_STEPS]
-                    if intent.mobility != Mobility.FIXED and self._goes_first(intent, stretch, waited_s):
+                    if intent.mobility != Mobility.FIXED and self._goes_first(intent, stretch, rank):
                         return Wait(name, f"letting {name} come the other way")
         return None
 
-    def _goes_first(self, intent: Intent, stretch: Sequence[int], waited_s: float) -> bool:
+    def _goes_first(self, intent: Intent, stretch: Sequence[int], rank: int) -> bool:
         steps, in_aisle = self._steps, self._layout.in_aisle
         position = intent.steps.index(steps[stretch[0]].reverse)
         granted, open_stops = intent.granted_steps, 0
-        if position < granted:
+        if position < granted or (intent.waited_s > STARVING_S and intent.rank < rank):
             return True
         for step in stretch:
             if intent.steps[position] != steps[step].reverse:
@@ -73,8 +75,7 @@ class Gates:
             if position == granted:
                 return open_stops <= NEAR_STOPS
             position -= 1
-        at_its_gate = position == granted and open_stops <= NEAR_STOPS
-        return at_its_gate and intent.waited_s > max(STARVING_S, waited_s + 1.0)
+        return False
 
     def _dead_end(self, ahead: Sequence[int], count: int, run: Run, held: Sequence[Patch]) -> Wait | None:
         """Someone is in the dead end that the route enters, and this run would bar its way out."""

@@ -5,6 +5,7 @@ import random
 from collections.abc import Mapping
 
 from edge.traffic.forecast import Forecast
+from edge.traffic.layout import Layout
 from edge.traffic.peers import Peers
 from edge.traffic.router import Prices, Route, Start, find_route, free_cost_s, price_route
 from edge.traffic.terrain import Terrain
@@ -14,8 +15,10 @@ BLOCKED_REVIEW_S = 0.5
 SWITCH_S = 0.3
 """What a new route must save. Each switch on a trip raises this, so that no vehicle dithers for long."""
 SWITCH_GROWTH_S = 0.15
-CONTRAFLOW = ((0, 0.0), (4, 0.05), (14, 0.3), (26, 1.0))
+CONTRAFLOW = ((0, 0.0), (4, 0.05), (14, 0.15), (26, 0.4))
 """From this many vehicles within earshot, the toll on each second of driving against a lane's preference."""
+AISLE_AHEAD_STEPS = 5
+MAX_AISLE_STEPS = 200
 FORECAST_STEPS = 22
 CROWD_GAIN = 0.1
 
@@ -59,6 +62,16 @@ class Itinerary:
     def leave_behind(self, count: int) -> None:
         del self.steps[:count], self.arrivals_s[:count]
         self.granted -= count
+
+    def single_file_steps(self, layout: Layout) -> int:
+        """How many steps it is to the far end of the aisle that the vehicle is in or about to enter."""
+        steps, in_aisle, count = self._terrain.roadmap.steps, layout.in_aisle, 0
+        for number, step in enumerate(self.steps[:MAX_AISLE_STEPS], start=1):
+            if in_aisle[steps[step].head]:
+                count = number + 1
+            elif number > self.granted + AISLE_AHEAD_STEPS:
+                break
+        return count
 
     def start(self, heading: float, delay_s: float) -> Start:
         terrain = self._terrain

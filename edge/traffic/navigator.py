@@ -22,12 +22,13 @@ from edge.traffic.peers import Peers, floor_of
 from edge.traffic.planner import Planner
 from edge.traffic.runs import Run, Runs
 from schemas.config.vehicle import VehicleConfig
-from schemas.geometry import wrap_angle
+from schemas.geometry import Point, wrap_angle
 from schemas.messages.cam import Intent, Mobility
 from schemas.messages.common import Patch
 
 INTENT_STEPS = 40
 TIMED_STEPS = 20
+NEAR_STEPS = 10
 HINDRANCE_REVIEW_S = 0.5
 SELF_STEERING_LEAD_S = 2.0
 """A vehicle that steers itself gets its waypoints this early, since it reports and plans slowly."""
@@ -67,6 +68,7 @@ class Navigator:
         """For the next CAM."""
         self._waiting_since_s = math.inf
         self._radius_mm = self.body.least_radius_mm
+        self._aisle_steps = 0
         self._run: Run | None = None
         self._way_out: tuple[Patch, ...] = ()
         self._hindrance_review_s = -math.inf
@@ -144,6 +146,21 @@ class Navigator:
             self._end_wait()
         return self._steer(now_s, estimate)
 
+    def places_to_watch(self) -> list[Point]:
+        """Along an aisle that is too long for the usual earshot."""
+        route, steps = self._itinerary.steps, self._atlas.roadmap.steps
+        self._aisle_steps = self._itinerary.single_file_steps(self._atlas.layout)
+        return [steps[step].points[-1] for step in route[NEAR_STEPS : self._aisle_steps + 2 : 2]]
+
+    def far_blocker_place(self) -> Point | None:
+        """Where the floor is for which the vehicle waits, if its holder may be out of earshot."""
+        rival = self._floor.rival
+        if self.wait is None or len(self.wait.wanted) < NEAR_STEPS // 2:
+            return None
+        if heard := self._peers.heard.get(self.wait.blocker):
+            return heard[1].x, heard[1].y
+        return (rival.patch.x2_mm / 1000, rival.patch.y2_mm / 1000) if rival else None
+
     def intent(self, now_s: float, estimate: Estimate | None, mobility: Mobility) -> Intent:
         itinerary, wait, (rank, chain) = self._itinerary, self.wait, self._giving_way.precedence
         offset_s = 0.0
@@ -151,7 +168,7 @@ class Navigator:
             offset_s = self.course.remaining_s(estimate) - itinerary.arrivals_s[itinerary.granted - 1]
         return Intent(
             self._atlas.roadmap.revision,
-            tuple(itinerary.steps[: itinerary.granted + INTENT_STEPS]),
+            tuple(itinerary.steps[: itinerary.granted + max(INTENT_STEPS, self._aisle_steps + 2)]),
             tuple(itinerary.arrivals_s[:TIMED_STEPS]),
             offset_s,
             itinerary.granted,
@@ -244,7 +261,7 @@ class Navigator:
         wait = None
         if not self._giving_way.retreating and not self.holds(passing.patches):
             wait = self._giving_way.deference(now_s, passing) or self._gates.closed(
-                ahead, passing, self._floor.held, self.waited_s(now_s)
+                ahead, passing, self._floor.held, self.waited_s(now_s), self._giving_way.precedence.rank
             )
         if wait:
             self._begin_wait(now_s, wait)

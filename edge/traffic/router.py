@@ -53,7 +53,10 @@ def find_route(
             continue
         trail[step] = (previous, time_s)
         if stop == goal:
-            return unwind(trail, step, cost_s)
+            route = unwind(trail, step, cost_s)
+            direct = _without_loops(terrain, start.stop, route.steps)
+            route = route if len(direct) == len(route.steps) else price_route(terrain, start, direct, prices)
+            return route if route.cost_s < under_s else None
         for onward, head, turn_s, drive_s in moves_after[step] if step >= 0 else start.moves:
             arrival_s = time_s + turn_s + drive_s
             total_s = cost_s + turn_s + drive_s + contraflow * contraflow_s[onward]
@@ -108,6 +111,17 @@ def free_cost_s(terrain: Terrain, start: Start, goal: int, contraflow: float = 0
         for step, _, turn_s, drive_s in start.moves
     ]
     return min(costs_s, default=math.inf)
+
+
+def _without_loops(terrain: Terrain, start: int, steps: list[int]) -> list[int]:
+    """A loop only passes time until a forecast meeting is over, and the other may be waiting for this vehicle."""
+    heads = [terrain.roadmap.steps[step].head for step in steps]
+    last_visit = {head: number for number, head in enumerate(heads, start=1)}
+    direct, number = [], last_visit.get(start, 0)
+    while number < len(steps):
+        direct.append(steps[number])
+        number = last_visit[heads[number]]
+    return direct
 
 
 def unwind(trail: dict[int, tuple[int, float]], step: int, cost_s: float) -> Route:

@@ -89,6 +89,25 @@ def test_an_oncoming_vehicle_waits_outside_the_aisle():
     assert scene.is_at("a", "C")
 
 
+def test_an_aisle_longer_than_earshot_is_locked_by_direction_too():
+    aisle = "." * 60
+    site = drawn(f"A..{' ' * 60}..C\nB..{aisle}..D\nE..{' ' * 60}..F")
+    scene, states = Scene(site, "AF"), set()
+    scene.each_step.append(lambda: states.update(scene.status(name).state for name in "af"))
+    scene.send(a="C")
+    scene.run(8)
+    scene.trips(f="E", limit_s=160)
+    assert State.GIVING_WAY not in states
+    assert scene.is_at("a", "C")
+
+
+def test_a_vehicle_beyond_earshot_is_asked_to_clear_the_end_of_a_long_claim():
+    places = {"A": (-4, 0), "B": (0, 0), "C": (27, 0), "Z": (29, 0), "D": (33, 0), "E": (33, 5)}
+    beside = {"P": (0, 0.7), "Q": (28, 0.7)}
+    scene = Scene(joined(places | beside, two_way=["ABCZDE", "PQ"]), "AZ")
+    scene.trips(a="D", limit_s=60)
+
+
 @seeds
 def test_convoys_meet_in_an_aisle(seed, loss):
     Scene(AISLE, "ABECDF", seed, loss=loss).trips(a="C", b="D", e="F", c="A", d="B", f="E", limit_s=200)

@@ -12,8 +12,8 @@ from edge.docking.outline import Outline, View
 from schemas.geometry import Point, Pose, wrap_angle
 
 MAX_GUESSES = 400
-_FROM_LINES_M = (0.012, 0.004, FLATNESS_M)
-_FROM_CLUSTERS_M = (0.08, 0.05, 0.03, 0.02, *_FROM_LINES_M)
+_FROM_LINES_M = (0.012, FLATNESS_M)
+_FROM_CLUSTERS_M = (0.08, 0.05, 0.03, 0.02, 0.012, 0.004, FLATNESS_M)
 _GUESS_ERROR_M = 0.1
 _LEAST_HITS = 20
 """With fewer, beams are too far apart to measure both faces to a tenth of their length."""

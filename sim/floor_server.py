@@ -35,11 +35,11 @@ class FloorServer:
             if time.monotonic() < floor.due_s:
                 continue
             floor.step()
-            is_in_time = (
-                time.monotonic() < floor.due_s
-            )  # Scans are the costly part, so catching up skips them.
+            # While it catches up, it sends only tag reads: the next step outdates all else.
+            is_in_time = time.monotonic() < floor.due_s
             for name, writer in self._bases.items():
-                if readings := floor.read(name, with_scan=is_in_time):
+                readings = floor.read(name, with_scan=is_in_time)
+                if readings and (is_in_time or readings.tag_reads):
                     send_line(writer, to_plain(readings))
 
     async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:

@@ -90,7 +90,6 @@ class LocalFleet:
             site=plan.site,
             vehicles=tuple(plan.configs),
             vda5050=vda5050,
-            ideal=tuple(names[len(names) - options.ideal :]),
             **{
                 name: getattr(options, name)
                 for name in ("seed", "sensors", "obstacles", "people", "duration_s")

@@ -34,8 +34,6 @@ class FleetOptions(NamedTuple):
     people: int = 0
     vda5050: int = 0
     """This many of the vehicles, the last, steer themselves and speak VDA 5050."""
-    ideal: int = 0
-    """This many, the last, have ideal sensors in any case, which costs less."""
     encrypt_commands: bool = False
     nats: tuple[str, ...] = ()
     """Servers to use instead of a cluster of the fleet's own."""

@@ -14,7 +14,7 @@ from sim.world import STEP_S
 
 
 class Odometer:
-    """Adds up the shortest-path distance of finished jobs, from the true poses at which they began and ended."""
+    """Adds up the shortest paths of finished jobs, between the true poses at which they began and ended."""
 
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
@@ -54,7 +54,7 @@ def useful_speed_m_s(simulation: Simulation, duration_s: float) -> float:
 
 
 def lone_speed_m_s(fleet: Fleet, seed: int, duration_s: float, vehicles: int) -> float:
-    """The mean over the fleet's first vehicles, each alone on the site with the same start and the same goals."""
+    """The mean over the fleet's first vehicles, each alone, with the same start and goals."""
     site = fleet.site.model_copy(update={"districts": ()})
     alone = [Simulation(found(site, [config], "ideal"), seed) for config in fleet.configs[:vehicles]]
     return float(np.mean([useful_speed_m_s(simulation, duration_s) for simulation in alone]))

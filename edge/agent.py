@@ -1,4 +1,4 @@
-"""The agent's core. Time, readings and messages go in; a drive command, messages and things to store come out.
+"""The agent's core. Time, readings and messages go in; a command, messages and things to store come out.
 
 It does no I/O and reads no clock, so the runtime and the simulator run the same code. Its parts share one
 outbox. Whatever a part sends to a topic that this agent listens to, it receives too, without the network.
@@ -102,7 +102,7 @@ class Agent:
                 self._loop_back()
 
     def tick(self, now_s: float, wall_s: float, readings: Readings) -> DriveCommand:
-        """Call it every 0.1 s. `now_s` is on the clock of the readings, and `wall_s` is seconds since 1970."""
+        """Call it every 0.1 s. `now_s` is on the readings' clock, and `wall_s` is seconds since 1970."""
         now_s, self._wall_s = self._steady(now_s), wall_s
         if self._jumped_s:
             readings = readings.shifted(-self._jumped_s)

@@ -49,7 +49,7 @@ class Awareness:
         return self._last.sequence + 1
 
     def send(self, now_s: float, cam: Cam, watched: Sequence[Point], addressed: Point | None) -> None:
-        """The vehicle also listens round the `watched` places, and makes itself heard at the `addressed` one."""
+        """It also listens at the `watched` places, and both listens and speaks at the `addressed` one."""
         self._last, self._sent_s = cam, now_s
         self.listen_at(cam.x, cam.y)
         self._outbox.send(self._tile, cam)

@@ -9,8 +9,8 @@ from schemas.messages.status import Alert, State, Status
 
 MAX_ROUTE_POINTS = 400
 NO_MAJORITY = "no majority of witnesses answers"
-STARTING_S = 10.0
-"""No alert is raised for what is missing this soon after the start."""
+NO_MAJORITY_S = 4.0
+"""A shorter lack is usual at a start, on entering a district, and while a panel changes."""
 
 
 def describe(
@@ -86,7 +86,7 @@ def _alerts(
 ) -> list[tuple[str, str, tuple[str, ...]]]:
     mission, problem = vehicle.mission, vehicle.localiser.problem
     alerts = [("sensor_fault", fault, ()) for fault in vehicle.faults]
-    if now_s - vehicle.started_s > STARTING_S and not vehicle.floor.claims.has_majority(now_s):
+    if vehicle.floor.unheard_s(now_s) > NO_MAJORITY_S:
         alerts.append(("no_majority", NO_MAJORITY, ()))
     if "stale" in problem or "waiting for a scan" in perception.reason:
         alerts.append(("sensor_fault", problem or "the scanner is silent", ()))

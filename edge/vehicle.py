@@ -1,9 +1,10 @@
-"""The parts that only a vehicle has, on one revision of the site, and the order in which they act on a tick."""
+"""The parts that only a vehicle has, on one revision of the site, and the order in which they act."""
 
 import math
 import random
 
 from edge.awareness import Awareness
+from edge.beacon import Beacon
 from edge.drivers.interface import EMERGENCY_STOP, DriveCommand, Readings, Waypoint
 from edge.estimate import Estimate
 from edge.jobs.handling import Handling
@@ -22,10 +23,10 @@ from edge.traffic.peers import Peers
 from schemas.config.core import CoreConfig
 from schemas.config.vehicle import VehicleConfig
 from schemas.geometry import Pose, depth_m, disc
-from schemas.messages.cam import Cam, Mobility
+from schemas.messages.cam import Mobility
 from schemas.messages.common import Patch
-from schemas.station_id import station_id_of
 
+GAP_S = 5.0
 LOST_AFTER_S = 15.0
 """A vehicle that has not found itself by then is driven round."""
 
@@ -45,9 +46,8 @@ class Vehicle:
         logbook: Logbook,
     ) -> None:
         self.body, self.floor, self.localiser = body, floor, localiser
-        self.peers, self._perception, self._awareness = peers, perception, awareness
+        self.peers, self._perception = peers, perception
         self._atlas = atlas
-        self._station_id = station_id_of(config.name)
         chance = random.Random(f"traffic {config.seed} {config.name}")
         detours = Detours(atlas, body, perception)
         self.navigator = Navigator(config.name, atlas, body, floor, peers, detours, chance)
@@ -56,13 +56,13 @@ class Vehicle:
         self.mission = Mission(config, atlas, self.navigator, self.handling, places, worker, logbook)
         self.estimate: Estimate | None = None
         self.faults: tuple[str, ...] = ()
-        self.started_s = self.unplaced_since_s = math.inf
+        self.unplaced_since_s = math.inf
         self._pose: Pose | None = None
         """The last that it has known or guessed."""
+        self._sensed_s = -math.inf
         self._is_under_way = False
         self._search_floor: Patch | None = None
-        self._mobility = Mobility.OCCUPIED
-        self._is_crowded = False
+        self._beacon = Beacon(config.name, atlas, self.navigator, floor, peers, awareness)
 
     @property
     def is_still(self) -> bool:
@@ -70,23 +70,28 @@ class Vehicle:
 
     def tick(self, now_s: float, wall_s: float, readings: Readings, halted: bool) -> DriveCommand:
         self.estimate = estimate = self.localiser.update(now_s, readings)
-        self._take(readings)
+        self._take(now_s, readings)
         self._perception.update(now_s, wall_s, readings, estimate, self.peers.heard, self.handling.exempt)
         halted = halted or bool(self.faults) or self._perception.emergency_stop
         has_grants = self.floor.check_grants()
         self.unplaced_since_s = math.inf if estimate else min(self.unplaced_since_s, now_s)
-        if now_s < self.started_s:
-            self.started_s = now_s
         self.mission.tick(now_s, estimate if has_grants else None, halted)
         if estimate and has_grants:
             command = self._drive(now_s, readings, estimate, halted)
+        elif has_grants and self._keeps_course(now_s, readings):
+            command = DriveCommand(valid_s=self.body.command_lifetime_s, display=self.mission.display)
         else:
             command = self._find_itself(now_s, readings, may_move=has_grants and not halted)
-        self._announce(now_s, wall_s, halted)
-        self.floor.end_tick(now_s, self._is_crowded)
+        if pose := estimate.pose if estimate else self._pose:
+            self._pose = pose
+            self._beacon.tick(now_s, wall_s, pose, estimate, self._mobility(now_s, halted))
+        self.floor.end_tick(now_s, self._beacon.is_crowded)
         return command
 
-    def _take(self, readings: Readings) -> None:
+    def _take(self, now_s: float, readings: Readings) -> None:
+        if readings.odometry or readings.fix:
+            self._sensed_s = now_s
+        self.navigator.course.blind_s = now_s - self._sensed_s
         if readings.faults != self.faults:
             self.faults = readings.faults
             self._perception.set_event(Cause.BREAKDOWN, bool(self.faults))
@@ -111,6 +116,12 @@ class Vehicle:
         return DriveCommand(
             speed_m_s, turn_rate, valid_s, None, self.mission.is_charging, released, hold, display
         )
+
+    def _keeps_course(self, now_s: float, readings: Readings) -> bool:
+        """Through a short gap in its readings it brakes, and then goes on if it is still on its floor."""
+        is_on_lanes = self._is_under_way and not (self.handling.under_way or self.navigator.joining)
+        is_tracked = self.localiser.belief is not None and readings.progress is None
+        return is_on_lanes and is_tracked and now_s - self.unplaced_since_s < GAP_S
 
     def _release(self) -> tuple[Waypoint, ...]:
         cap_m_s, names = self.navigator.speed_cap_m_s, self._atlas.node_at
@@ -138,34 +149,8 @@ class Vehicle:
                 command = self.localiser.search(now_s)
         return command._replace(valid_s=self.body.command_lifetime_s, display=self.mission.display)
 
-    def _announce(self, now_s: float, wall_s: float, halted: bool) -> None:
-        navigator, estimate = self.navigator, self.estimate
-        self._pose = pose = estimate.pose if estimate else self._pose
-        if pose is None:
-            return
-        mobility = Mobility.OCCUPIED if self.handling.under_way or navigator.joining else Mobility.FREE
-        if (
-            halted
-            or now_s - self.unplaced_since_s > LOST_AFTER_S
-            or (navigator.joining and navigator.joining.problem)
-        ):
-            mobility = Mobility.FIXED
-        if navigator.has_news:
-            self._is_crowded = self.peers.any_near(pose[0], pose[1])
-        has_news = (
-            navigator.has_new_route or mobility != self._mobility or (navigator.has_news and self._is_crowded)
-        )
-        navigator.has_news = False
-        speed_m_s = estimate.speed_m_s if estimate else 0.0
-        is_blocking = bool(self.peers.waiters) or navigator.wait is not None
-        if not self._awareness.is_due(now_s, pose, speed_m_s, has_news, is_blocking):
-            return
-        navigator.has_new_route, self._mobility = False, mobility
-        held, body = self.floor.held, self.body
-        if navigator.joining and not any(depth_m(patch, pose.x, pose.y) > body.width_m / 2 for patch in held):
-            held = ()
-        watched = navigator.places_to_watch()
-        error_m, intent = estimate.error_m if estimate else 0.0, navigator.intent(now_s, estimate, mobility)
-        size_m, sequence = (body.length_m, body.width_m), self._awareness.next_sequence
-        cam = Cam(self._station_id, wall_s, *pose, speed_m_s, *size_m, error_m, held, intent, sequence)
-        self._awareness.send(now_s, cam, watched, navigator.far_blocker_place())
+    def _mobility(self, now_s: float, halted: bool) -> Mobility:
+        joining = self.navigator.joining
+        if halted or now_s - self.unplaced_since_s > LOST_AFTER_S or (joining and joining.problem):
+            return Mobility.FIXED
+        return Mobility.OCCUPIED if joining or self.handling.under_way else Mobility.FREE

@@ -90,7 +90,7 @@ class Faults:
         return self._take_down(self._running())
 
     def _lost_disk(self) -> Heal:
-        """A panel that loses most of its disks stops for good, by design. So this waits for the last loss to mend."""
+        """A panel that loses most of its disks stops for good, so this waits for the last loss to mend."""
         statuses = [self._simulation.agent(name).status() for name in self._running()]
         seated = {
             status_name for status_name, status in zip(self._running(), statuses, strict=True) if status.seats

@@ -1,4 +1,4 @@
-"""Checks what agents take to be granted: no floor twice, none under another vehicle, and no motion outside it."""
+"""Checks what agents take to be granted: no floor twice, none under another, and no motion outside it."""
 
 import math
 from collections.abc import Sequence

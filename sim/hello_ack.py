@@ -2,7 +2,7 @@
 
 It gets all that the quorum gets and that the scheme allows: the same claims, routing and giving way, repeats
 until answered, and a vehicle that objects while it holds or has first asked for the floor. What it lacks is a
-memory of those who are not heard. A vehicle that has been silent for as long as its CAMs are kept counts as gone.
+memory of those who are not heard. A vehicle that has been silent for 4 s counts as gone.
 """
 
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from edge.outbox import Handlers, Outbox, Stored, Topic
 from edge.traffic.peers import FORGET_AFTER_S
 from edge.traffic.quorum.claims import Rival
-from schemas.geometry import covers, overlaps
+from schemas.geometry import covers, disc, overlaps
 from schemas.messages.cam import Cam
 from schemas.messages.common import Patch
 from schemas.messages.mcm import Ack, Coop, Overlap, Record
@@ -88,7 +88,7 @@ class HelloAck:
             name
             for name, (heard_s, x, y) in self._heard.items()
             if name not in self._agreed and now_s - heard_s < FORGET_AFTER_S
-            if any(overlaps(patch, Patch(*[round(x * 1000), round(y * 1000)] * 2, 1)) for patch in reach)
+            if any(overlaps(patch, disc((x, y), 0.0)) for patch in reach)
         ]
 
     def _settle(self, now_s: float) -> None:

@@ -1,8 +1,8 @@
-"""Judges a run from true poses and the vehicles' lamps, and writes its trace. It knows nothing of traffic logic.
+"""Judges a run from true poses and the vehicles' lamps, and writes its trace. It knows no traffic logic.
 
-A collision is any overlap of two footprints, or a touch of a crate, an obstacle or a person. A vehicle waits while
-its lamp says that it has somewhere to go and it stays within 0.1 m. It is deadlocked once it has waited 60 s while
-no vehicle within 5 m has moved either, or 180 s in any case. Time under injected faults does not count.
+A collision is any overlap of two footprints, or a touch of a crate, an obstacle or a person. A vehicle waits
+while its lamp says that it has somewhere to go and it stays within 0.1 m. It is deadlocked once it has waited
+60 s while no vehicle within 5 m has moved either, or 180 s in any case. Time under faults does not count.
 """
 
 import json

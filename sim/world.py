@@ -63,7 +63,7 @@ class World:
         self._chargers = [positions[station.node] for station in site.stations if station.kind == "charger"]
 
     def add_vehicle(self, config: CoreConfig, battery: float = 1.0, sensors: Sensors | None = None) -> None:
-        """At its configured start. `sensors` overrides the world's, as for a vehicle that localises itself."""
+        """At its configured start. `sensors` overrides the world's, for a vehicle that localises itself."""
         assert config.vehicle and config.start
         name = config.name
         self.bases[name] = Base(config.vehicle, config.start, config.jobs.endurance_s, battery)

@@ -22,6 +22,10 @@ if TYPE_CHECKING:
     from sim.simulation import Simulation
 
 MAX_DURATION_S = 1e7
+SUMMARY = (
+    "{vehicles} vehicles in {duration_s:g} simulated seconds: {jobs_done} jobs done, "
+    "{collisions} collisions, {deadlocks} deadlocks, longest wait {longest_wait_s:g} s"
+)
 QUIET_S = 5.0
 """A run that ends sooner than this shows no progress."""
 
@@ -39,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=0.0,
         help="the chance that a delivery is dropped",
     )
-    faults = "add delay, duplication, partitions, crashes, lost disks and clock jumps, healed by two thirds of the run"
+    faults = "add delay, duplication, partitions, crashes, lost disks and clock jumps until 2/3 of the run"
     add("--faults", action="store_true", help=faults)
     add("--seed", metavar="K", type=int, default=0, help="default: 0")
     sensors = "ideal (the default): a true pose and no LiDAR; full: RFID, odometry, LiDAR and crates"
@@ -80,8 +84,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps(result))
     else:
-        line = "{vehicles} vehicles in {duration_s:g} simulated seconds: {jobs_done} jobs done, {collisions} collisions, "
-        print((line + "{deadlocks} deadlocks, longest wait {longest_wait_s:g} s").format(**result))
+        print(SUMMARY.format(**result))
     if not has_failed(result):
         return 0
     findings = [*simulation.referee.findings, *result["violations"]]

@@ -53,6 +53,8 @@ class Course:
         """How many of the last segments lie in one straight line, with one speed limit."""
         self._must_align = True
         self._first_serial = 1
+        self.blind_s = 0.0
+        """Since the last tick with a new reading. The vehicle may have sped up all that time."""
 
     def extend(self, leg: Leg) -> None:
         self.legs.append(leg)
@@ -84,7 +86,8 @@ class Course:
 
     def advance(self, estimate: Estimate) -> list[Leg]:
         """Note how far the vehicle has come, and return the legs that it has finished."""
-        (x, y, _), segments, passed = estimate.pose, self._segments, []
+        (x, y, _), segments = estimate.pose, self._segments
+        passed: list[Leg] = []
         while segments:
             first = segments[0]
             self._along_m = (x - first.x) * first.cos + (y - first.y) * first.sin
@@ -191,7 +194,7 @@ class Course:
         return max(-top_rate, min(top_rate, error / self._reaction_s))
 
     def _look_ahead(self, lookahead_m: float, speed_m_s: float) -> tuple[float, _Segment, float, float]:
-        """The distance to the next stop, the segment to steer for and its distance, and the lanes' speed limit."""
+        """The distance to the next stop, the segment to aim at and its distance, and the speed limit."""
         braking = 2 * self._vehicle.acceleration_m_s2
         distance_m, limit_m_s = -self._along_m, math.inf
         aim, aim_m = self._segments[0], distance_m
@@ -210,6 +213,8 @@ class Course:
         """The highest speed from which the vehicle stops in time, even if this command is its last."""
         acceleration = self._vehicle.acceleration_m_s2
         room_m = distance_m - speed_m_s * (self._vehicle.command_delay_s + TICK_S / 2)
+        if self.blind_s:
+            room_m -= acceleration * self.blind_s * (self.blind_s + TICK_S) / 2
         if room_m <= 0 or distance_m <= self._arrived_m:
             return 0.0
         lag_m_s = acceleration * (self._vehicle.command_lifetime_s - TICK_S / 2)

@@ -67,7 +67,14 @@ class Floor:
         self._refused: tuple[Patch, ...] = ()
         self._asked_s = self._retry_s = 0.0
         self._still_wanted = False
-        self._publish_s = math.inf
+        self._publish_s = self._unheard_since_s = math.inf
+
+    def unheard_s(self, now_s: float) -> float:
+        """For how long no majority has answered, as far as the calls of this method have seen."""
+        self._unheard_since_s = (
+            math.inf if self.claims.has_majority(now_s) else min(self._unheard_since_s, now_s)
+        )
+        return max(0.0, now_s - self._unheard_since_s)
 
     def check_grants(self) -> bool:
         """False while no grant stands: before the first, and after the witnesses have called a restart."""

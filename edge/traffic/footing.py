@@ -42,7 +42,7 @@ class Body:
         self._corners = [Pose(along, across, 0.0) for along in (x, -x) for across in (y, -y)]
 
     def radius_mm(self, estimate: Estimate, off_line_m: float = 0.0) -> int:
-        """Of the patches to claim now. The error may grow before they are left. Few sizes keep caches small."""
+        """Of the next patches. The error may grow before they are left. Few sizes keep caches small."""
         excess_m = 1.25 * estimate.error_m + STEERING_M + max(0.0, off_line_m - SIDE_SLACK_M) - self._margin_m
         return self.least_radius_mm + RADIUS_STEP_MM * max(0, math.ceil(excess_m * 1000 / RADIUS_STEP_MM))
 
@@ -51,7 +51,7 @@ class Body:
 
     def may_turn(self, estimate: Estimate, floor: Sequence[Patch]) -> bool:
         (x, y, _), needed_m = estimate.pose, self.turning_radius_m + estimate.error_m
-        for patch in floor:
+        for patch in floor:  # noqa: SIM110 (on every tick, where a generator costs as much as the test)
             if depth_m(patch, x, y) >= needed_m:
                 return True
         return False
@@ -76,6 +76,7 @@ def approaches(
     nearest = min(stops, key=lambda stop: math.dist(here, roadmap.stops[stop]), default=None)
     if nearest is not None and math.dist(here, roadmap.stops[nearest]) <= AT_STOP_M:
         return [Approach(nearest, None)]
+    ways: dict[int, tuple[tuple[Point, ...], float]]
     ways = {stop: ((here, roadmap.stops[stop]), BACKWARDS_S) for stop in stops}
     for step in near:
         if rest := _rest_of(step.points, here):

@@ -3,8 +3,8 @@
 Each trip has a rank, and older trips come first. A vehicle that is waited for takes on the waiter's rank if
 that is better, with the chain of names through which it came. So the best rank in a knot of waiting vehicles
 travels down every chain of waits. A chain ends at a vehicle that moves, or at one that has nowhere to go, or
-at one that waits for a name in its own chain. Either of the last two drives to a refuge off the routes of those
-in the chain, pushing others in turn.
+at one that waits for a name in its own chain. Either of the last two drives to a refuge off the routes of
+those in the chain, pushing others in turn.
 
 A vehicle whose every refuge lies beyond its pusher is cornered. It takes a rank just better than the
 pusher's, so that the whole chain backs out, until it has escaped.

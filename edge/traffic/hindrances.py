@@ -30,7 +30,7 @@ class Hindrances:
         return vehicle in self._vehicles
 
     def suspect(self, now_s: float, vehicle: str, patches: tuple[Patch, ...], here: Point) -> None:
-        """This vehicle holds these patches, and no intent of its is heard. It is a hindrance if that lasts."""
+        """This vehicle holds these patches, and sends no intent. It is a hindrance if that lasts."""
         if (vehicle, patches) != self._suspect:
             self._suspect, self._suspected_s = (vehicle, patches), now_s
         in_earshot = any(depth_m(patch, *here) > -EARSHOT_M for patch in patches)

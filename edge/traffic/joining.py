@@ -43,14 +43,18 @@ class Joining:
         if now_s - self._tried_s >= NEXT_APPROACH_S and not floor.asked:
             self._choose(now_s, estimate, detours)
         if not floor.stand_on(self._ground):
-            return self._waits(self._ground)
+            self._wait_for(self._ground)
+            return None
         if not self._approaches:
             self.problem = f"no lane can be reached within {APPROACH_M:g} m"
             return None
         approach = self._approaches[(self._tries - 1) % len(self._approaches)]
         at_stop = (self._atlas.floor_plan.of_stop(approach.stop, self._radius_mm),)
         patches = approach.leg.patches if approach.leg else at_stop
-        return approach if floor.obtain(now_s, patches, STRANDED.rank, self._peers) else self._waits(patches)
+        if floor.obtain(now_s, patches, STRANDED.rank, self._peers):
+            return approach
+        self._wait_for(patches)
+        return None
 
     def _choose(self, now_s: float, estimate: Estimate, detours: Detours) -> None:
         self._radius_mm, self._tried_s, self.problem = self._body.radius_mm(estimate), now_s, ""
@@ -58,7 +62,7 @@ class Joining:
         self.nearest_stop = self._approaches[0].stop if self._approaches else None
         self._tries = self._tries + 1 if self._floor.held else 1
 
-    def _waits(self, patches: tuple[Patch, ...]) -> None:
+    def _wait_for(self, patches: tuple[Patch, ...]) -> None:
         blocker = self._floor.blocker
         self.wait = (
             Wait(blocker, f"{blocker} holds the floor that it needs to start", patches) if blocker else None

@@ -22,13 +22,9 @@ from edge.traffic.peers import Peers, floor_of
 from edge.traffic.planner import Planner
 from edge.traffic.runs import Run, Runs
 from schemas.config.vehicle import VehicleConfig
-from schemas.geometry import Point, wrap_angle
-from schemas.messages.cam import Intent, Mobility
+from schemas.geometry import wrap_angle
 from schemas.messages.common import Patch
 
-INTENT_STEPS = 40
-TIMED_STEPS = 20
-NEAR_STEPS = 10
 HINDRANCE_REVIEW_S = 0.5
 SELF_STEERING_LEAD_S = 2.0
 """A vehicle that steers itself gets its waypoints this early, since it reports and plans slowly."""
@@ -67,8 +63,7 @@ class Navigator:
         self.has_news = self.has_new_route = False
         """For the next CAM."""
         self._waiting_since_s = math.inf
-        self._radius_mm = self.body.least_radius_mm
-        self._aisle_steps = 0
+        self.radius_mm = self.body.least_radius_mm
         self._run: Run | None = None
         self._way_out: tuple[Patch, ...] = ()
         self._hindrance_review_s = -math.inf
@@ -110,27 +105,22 @@ class Navigator:
     def drive(
         self, now_s: float, estimate: Estimate, progress: Progress | None, halted: bool
     ) -> tuple[float, float]:
-        """The speed and turn rate for this tick. A halted vehicle brakes along its course and claims nothing."""
+        """The speed and turn rate for this tick. A halted vehicle brakes, and claims nothing."""
         self.steers_itself = progress is not None
         self._detours.may_pass = progress is None
         self._giving_way.inherit(is_stranded=self.joining is not None)
         if self.joining:
             self._join(now_s, self.joining, estimate, progress)
             return STAND
-        course = self.course
+        course, itinerary = self.course, self._itinerary
         # Were it to give way first, it would never be seen to arrive.
-        is_arriving = (
-            bool(course.legs)
-            and not self._giving_way.retreating
-            and self._itinerary.stop == self.planner.goal
-        )
-        if course.legs:
-            passed = (
-                course.advance_to(progress.passed_serial, estimate) if progress else course.advance(estimate)
-            )
-            if passed:
-                self._leave_behind(now_s, passed)
-        if self._is_astray(now_s, estimate) or (progress and self._cannot_set_off(progress, estimate)):
+        is_arriving = course.legs and itinerary.stop == self.planner.goal and not self._giving_way.retreating
+        if not self.body.is_inside(estimate, self._floor.held):
+            # It brakes first, since its error may shrink again by the time that it stands.
+            if not (course.legs and estimate.speed_m_s > STANDING_M_S) or progress:
+                self.rejoin()
+            return STAND
+        if course.legs and not self._keep_course(now_s, estimate, progress):
             self.rejoin()
             return STAND
         if halted:
@@ -140,48 +130,11 @@ class Navigator:
             self._review(now_s, estimate)
         if self.work_floor and self.arrived:
             self.occupy(now_s, self.work_floor)
-        elif self._itinerary.granted < len(self._itinerary.steps):
+        elif itinerary.granted < len(itinerary.steps):
             self._claim(now_s, estimate)
         elif self.wait:
             self._end_wait()
         return self._steer(now_s, estimate)
-
-    def places_to_watch(self) -> list[Point]:
-        """Along an aisle that is too long for the usual earshot."""
-        route, steps = self._itinerary.steps, self._atlas.roadmap.steps
-        self._aisle_steps = self._itinerary.single_file_steps(self._atlas.layout)
-        return [steps[step].points[-1] for step in route[NEAR_STEPS : self._aisle_steps + 2 : 2]]
-
-    def far_blocker_place(self) -> Point | None:
-        """Where the floor is for which the vehicle waits, if its holder may be out of earshot."""
-        rival = self._floor.rival
-        if self.wait is None or len(self.wait.wanted) < NEAR_STEPS // 2:
-            return None
-        if heard := self._peers.heard.get(self.wait.blocker):
-            return heard[1].x, heard[1].y
-        return (rival.patch.x2_mm / 1000, rival.patch.y2_mm / 1000) if rival else None
-
-    def intent(self, now_s: float, estimate: Estimate | None, mobility: Mobility) -> Intent:
-        itinerary, wait, (rank, chain) = self._itinerary, self.wait, self._giving_way.precedence
-        offset_s = 0.0
-        if itinerary.granted and estimate:
-            offset_s = self.course.remaining_s(estimate) - itinerary.arrivals_s[itinerary.granted - 1]
-        return Intent(
-            self._atlas.roadmap.revision,
-            tuple(itinerary.steps[: itinerary.granted + max(INTENT_STEPS, self._aisle_steps + 2)]),
-            tuple(itinerary.arrivals_s[:TIMED_STEPS]),
-            offset_s,
-            itinerary.granted,
-            itinerary.stop,
-            self._radius_mm,
-            self._giving_way.ticket,
-            rank,
-            chain,
-            wait.blocker if wait else "",
-            self.waited_s(now_s) if wait else 0.0,
-            wait.wanted if wait else (),
-            mobility,
-        )
 
     def _join(self, now_s: float, joining: Joining, estimate: Estimate, progress: Progress | None) -> None:
         if abs(estimate.speed_m_s) > STANDING_M_S or (progress and progress.committed):
@@ -204,14 +157,19 @@ class Navigator:
         self._floor.narrow(now_s, (*(ahead or [Patch(*last[2:4], *last[2:])]), *self._way_out))
         self.has_news = True
 
-    def _is_astray(self, now_s: float, estimate: Estimate) -> bool:
-        held = self._floor.held
-        if not self.body.is_inside(estimate, held):
+    def _keep_course(self, now_s: float, estimate: Estimate, progress: Progress | None) -> bool:
+        """Let go of what is behind. False if the rest cannot be driven."""
+        course, strays = self.course, self._peers.strays
+        passed = course.advance_to(progress.passed_serial, estimate) if progress else course.advance(estimate)
+        if passed:
+            self._leave_behind(now_s, passed)
+        if not course.legs:
             return True
-        if not self.course.legs:
+        if strays and any_overlap(strays.values(), self._floor.held):
             return False
-        strays = self._peers.strays
-        return bool(strays and any_overlap(strays.values(), held)) or self._detours.is_held_up(now_s)
+        if progress and self._cannot_set_off(progress, estimate):
+            return False
+        return not self._detours.is_held_up(now_s)
 
     def _cannot_set_off(self, progress: Progress, estimate: Estimate) -> bool:
         """A vehicle that steers itself begins a new order with a turn where it stands."""
@@ -227,7 +185,7 @@ class Navigator:
             planner.hindrances.refresh(now_s, least_mm, self._detours.tolls())
         if planner.is_due(now_s):
             start = self._itinerary.start(estimate.pose.heading, self.course.remaining_s(estimate))
-            if planner.review(now_s, start, self._radius_mm, self.wait, self.waited_s(now_s)):
+            if planner.review(now_s, start, self.radius_mm, self.wait, self.waited_s(now_s)):
                 self._run, self.wait, self.has_new_route = None, None, True
 
     def _claim(self, now_s: float, estimate: Estimate) -> None:
@@ -241,7 +199,7 @@ class Navigator:
             self._itinerary.grant(sum(leg.steps for leg in run.legs))
             self._run, self.planner.way_out = None, run.way_out
             plan = self._atlas.floor_plan
-            self._way_out = tuple(p for step in run.way_out for p in plan.of_step(step, self._radius_mm))
+            self._way_out = tuple(p for step in run.way_out for p in plan.of_step(step, self.radius_mm))
 
     def _next_run(self, now_s: float, estimate: Estimate) -> Run | None:
         """None if it is too early to claim one, or there is a reason to wait."""
@@ -249,9 +207,9 @@ class Navigator:
         if short_m <= 0 or len(self._floor.held) > MAX_HELD_PATCHES:
             return None
         ahead = self._itinerary.ahead
-        self._radius_mm = self.body.radius_mm(estimate, self.course.off_line_m(estimate))
-        run = self._runs.first(ahead, self._radius_mm, 0.0 if self.wait else short_m)
-        passing = self._detours.around(now_s, run, ahead, self._radius_mm, estimate)
+        self.radius_mm = self.body.radius_mm(estimate, self.course.off_line_m(estimate))
+        run = self._runs.first(ahead, self.radius_mm, 0.0 if self.wait else short_m)
+        passing = self._detours.around(now_s, run, ahead, self.radius_mm, estimate)
         if passing is None:
             self._begin_wait(now_s, Wait("", "the lane is blocked"))
             return None

@@ -101,6 +101,6 @@ class Peers:
             and intent.stop < self._stops
             and intent.radius_mm <= MAX_RADIUS_MM
             and intent.ticket < MAX_TICKET
-            and -MAX_TICKET < intent.rank
+            and intent.rank > -MAX_TICKET
             and (not intent.steps or max(intent.steps) < self._steps)
         )

@@ -1,4 +1,4 @@
-"""Chooses the steps ahead: towards the goal, out of a box, or to a refuge. It notices when there is no way."""
+"""Chooses the steps ahead: towards the goal, out of a box, or to a refuge. Notices when there is no way."""
 
 import math
 import random

@@ -19,7 +19,7 @@ def find_refuge(
 ) -> Route | None:
     """The cheapest route that uses no barred step.
 
-    `cost_of_refuge_s` gives what it adds to end at a stop, reached by a step: infinite where that is no refuge.
+    `cost_of_refuge_s` prices ending at a stop, reached by a step: infinite where that is no refuge.
     """
     region = terrain.region
     trail: dict[int, tuple[int, float]] = {}

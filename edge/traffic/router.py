@@ -114,7 +114,7 @@ def free_cost_s(terrain: Terrain, start: Start, goal: int, contraflow: float = 0
 
 
 def _without_loops(terrain: Terrain, start: int, steps: list[int]) -> list[int]:
-    """A loop only passes time until a forecast meeting is over, and the other may be waiting for this vehicle."""
+    """A loop only passes time until a forecast meeting is over, and the other may be waiting for us."""
     heads = [terrain.roadmap.steps[step].head for step in steps]
     last_visit = {head: number for number, head in enumerate(heads, start=1)}
     direct, number = [], last_visit.get(start, 0)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -90,8 +90,7 @@ class Terrain:
         costs = np.full(len(self.moves_after), np.inf)
         if last_steps := self.roadmap.arriving[goal]:
             costs = dijkstra(self._moves_backwards(contraflow), indices=last_steps, min_only=True)
-        view: Any = memoryview(costs.astype(np.float32))
-        return view  # type: ignore[no-any-return]
+        return cast(Sequence[float], costs.astype(np.float32).data)
 
 
 def _matrix(entries: list[tuple[int, int, float]], size: int) -> Any:

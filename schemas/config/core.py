@@ -25,7 +25,7 @@ class CoreConfig(Model):
     roam: bool = False
     """With no job, drive to random stations, carrying crates where it can. For demonstrations and trials."""
     first_trip_s: float | None = Field(default=None, gt=0)
-    """Draw the first random station from those within this many seconds, so that a short demonstration ends one."""
+    """Draw the first random station from those within this many seconds, for a short demonstration."""
     seed: int = 0
     localisation: LocalisationConfig = LocalisationConfig()
     docking: DockingConfig = DockingConfig()

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 from schemas.model import Model
 
 Curve = tuple[tuple[float, int], ...]
-"""Pairs of a distance in metres and a signal level. A tag reads the level of the least limit that it is within."""
+"""Pairs of a limit in metres and a level. A tag reads the level of the least limit that it is within."""
 
 # The KTS RFIDM1356, as measured by Abouelkhair, Balamurugan, Rottstegge and Vette (TU Dortmund, 2018).
 DEFAULT_CURVE: Curve = (

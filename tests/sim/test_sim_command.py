@@ -14,9 +14,11 @@ from sim.trial import Trial, has_failed
 def test_the_same_seed_gives_the_same_trace_whatever_the_hash_seed(tmp_path):
     def trace(seed, hash_seed):
         path = tmp_path / f"{seed}-{hash_seed}"
-        words = f"sim warehouse --vehicles 6 --duration 45 --loss 0.2 --faults --jobs 2 --seed {seed} --trace {path}"
+        words = f"sim warehouse --vehicles 6 --duration 45 --loss 0.2 --faults --jobs 2 --seed {seed}"
         environment = os.environ | {"PYTHONHASHSEED": str(hash_seed)}
-        subprocess.run([sys.executable, "-m", "console", *words.split()], check=True, env=environment)
+        subprocess.run(
+            [sys.executable, "-m", "console", *words.split(), "--trace", path], check=True, env=environment
+        )
         return path.read_bytes()
 
     assert trace(1, 1) == trace(1, 2) != trace(2, 1)

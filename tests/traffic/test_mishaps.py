@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from edge.drivers.interface import Readings
 from schemas.config.core import CoreConfig
 from schemas.geometry import Pose
 from schemas.messages.command import RemoveVehicle
@@ -113,6 +114,19 @@ def test_the_whole_site_loses_power(seed):
     assert scene.referee.findings + scene.violations == []
 
 
+@pytest.mark.parametrize("speed_m_s", [0.6, 0.9])
+def test_a_short_gap_in_the_readings_stops_a_vehicle_on_its_course(speed_m_s):
+    scene = Trial("warehouse", vehicles=1, sensors="full").set_up()
+    navigator, base = scene.agent("agv1").vehicle.navigator, scene.world.bases["agv1"]
+    assert scene.run_until(lambda: base.speed_m_s > speed_m_s, 30)
+    scene.tamper["agv1"] = lambda readings: Readings()
+    scene.run(2)
+    assert (base.speed_m_s, navigator.joining) == (0, None)
+    del scene.tamper["agv1"]
+    assert scene.run_until(lambda: base.speed_m_s > 0.5, 5)
+    assert scene.violations == []
+
+
 @pytest.mark.parametrize("lose_disk", [False, True])
 def test_a_vehicle_restarts_between_two_stops(lose_disk):
     scene = Scene(BLOCKS, "WNABD")
@@ -128,11 +142,10 @@ def test_without_a_majority_a_vehicle_stops_inside_its_floor_says_why_and_resume
     scene.run(2)
     alone, others = frozenset("w"), frozenset("nabd")
     scene.network.cuts = [(alone, others), (others, alone)]
-    scene.run(12)
+    scene.until(lambda: "no_majority" in scene.alerts("w"), 12)
     status = scene.status("w")
     assert (status.state, status.speed_m_s) == (State.WAITING, 0)
     assert "majority" in status.reason
-    assert "no_majority" in scene.alerts("w")
     scene.network.cuts = []
     scene.until(lambda: scene.is_at("w", "E"), 15)
 

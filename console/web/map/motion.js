@@ -23,11 +23,17 @@ export function remember(live) {
   const offsetS = live.time_s - performance.now() / 1000;
   const isSameClock = clockOffsetS !== null && Math.abs(offsetS - clockOffsetS) < 2;
   clockOffsetS = isSameClock ? clockOffsetS + (offsetS - clockOffsetS) * 0.05 : offsetS;
-  const located = new Map(live.vehicles.filter((vehicle) => vehicle.located).map((vehicle) => [vehicle.name, vehicle]));
-  for (const name of histories.keys()) if (!located.has(name)) histories.delete(name);
-  for (const [name, vehicle] of located) {
-    if (!histories.has(name)) histories.set(name, { reports: [], pose: vehicle });
-    const history = histories.get(name);
+  const names = new Set(live.vehicles.map(({ name }) => name));
+  for (const name of histories.keys()) if (!names.has(name)) histories.delete(name);
+  for (let vehicle of live.vehicles) {
+    if (vehicle.located && !histories.has(vehicle.name)) histories.set(vehicle.name, { reports: [], pose: vehicle });
+    const history = histories.get(vehicle.name);
+    if (!history) continue;
+    if (!vehicle.located) {
+      // One that has lost its way stays where it was last.
+      const { x, y, heading } = history.reports.at(-1);
+      vehicle = { ...vehicle, x, y, heading };
+    }
     const earlier = history.reports.filter((report) => report.pose_time_s < vehicle.pose_time_s);
     history.reports = [...earlier.slice(-KEPT_REPORTS), vehicle];
   }

@@ -2,6 +2,7 @@
 import { atPose, box, circle, colour, fill, patches, pixels, polyline, stroke } from "./pen.js";
 
 const PERSON_RADIUS_M = 0.25;
+const CARRIED_WITHIN_M = 2;
 
 export function paintCrate(context, length, width) {
   const [along, across] = [length / 2, width / 2];
@@ -12,15 +13,22 @@ export function paintCrate(context, length, width) {
   stroke(context, slats, colour("crate-edge"), pixels(1), { alpha: 0.45 });
 }
 
-export function paintCrates(context, crates) {
-  for (const crate of crates) atPose(context, crate, () => paintCrate(context, crate.length_m, crate.width_m));
+/** A carried crate is drawn with its vehicle, whose reports are older than the crate's true place. */
+export function paintCrates(context, crates, vehicles) {
+  const standing = new Set(crates);
+  for (const { x, y } of vehicles.filter((vehicle) => vehicle.loaded && vehicle.located)) {
+    const away = (crate) => Math.hypot(crate.x - x, crate.y - y);
+    standing.delete([...standing].filter((crate) => away(crate) < CARRIED_WITHIN_M).sort((a, b) => away(a) - away(b))[0]);
+  }
+  for (const crate of standing) atPose(context, crate, () => paintCrate(context, crate.length_m, crate.width_m));
 }
 
 export function paintObstacles(context, live, demo) {
   const dash = [pixels(4), pixels(4)];
-  for (const { area } of live.events) {
-    fill(context, patches([area]), colour("stopped"), 0.1);
-    stroke(context, patches([area]), colour("stopped"), pixels(1.2), { dash });
+  for (const { area, cause } of live.events) {
+    const tint = colour(cause === "human presence" ? "person" : "stopped");
+    fill(context, patches([area]), tint, 0.1);
+    stroke(context, patches([area]), tint, pixels(1.2), { dash });
   }
   for (const obstacle of demo?.obstacles ?? []) {
     atPose(context, obstacle, () => fill(context, box(obstacle.length_m, obstacle.width_m, 0.04), colour("obstacle")));

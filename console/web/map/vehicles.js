@@ -62,7 +62,7 @@ export function paintBody(context, pose, vehicle, tint) {
   if (length < pixels(SMALLEST_BODY_PX)) return fill(context, circle(pose.x, pose.y, pixels(3)), tint);
   atPose(context, pose, () => {
     const body = box(length, width, Math.max(width, 0) * 0.18);
-    fill(context, body, tint, vehicle.virtual ? 0.45 : 1);
+    fill(context, body, tint, vehicle.virtual || vehicle.located === false ? 0.45 : 1);
     if (length < pixels(10)) return;
     if (vehicle.virtual) stroke(context, body, tint, pixels(1.5), { dash: [pixels(3), pixels(3)] });
     if (vehicle.loaded) atPose(context, { x: -length * 0.13, y: 0, heading: 0 }, () => paintCrate(context, length * 0.58, width * 0.62));
@@ -94,11 +94,14 @@ export function paintLabels(context, placed, witnesses, prominent, showNames) {
   for (const place of [...placed.filter(isProminent), ...placed.filter((other) => !isProminent(other))]) {
     const { vehicle, x, y } = place;
     const [left, middle] = camera.toScreen(x, y);
-    const top = middle - radiusOf(vehicle) * camera.pxPerM - 13;
+    const gapPx = radiusOf(vehicle) * camera.pxPerM + 14;
+    // A name should not hide what a vehicle drives towards.
+    const rows = Math.sin(place.heading) > 0.7 ? [middle + gapPx, middle - gapPx] : [middle - gapPx, middle + gapPx];
     const badgePx = witnesses.has(vehicle.name) ? 12 : 0;
     const text = isProminent(place) || (showNames && placed.length <= CROWD) ? shortened(vehicle.label, 22) : "";
     const width = text && context.measureText(text).width + 12 + badgePx;
-    if (text && reserve(left, top, width, 17)) {
+    const top = text ? rows.find((row) => reserve(left, row, width, 17)) : undefined;
+    if (top !== undefined) {
       const plate = new Path2D();
       plate.roundRect(left - width / 2, top - 8.5, width, 17, 5);
       fill(context, plate, colour("surface"), 0.92);
@@ -106,6 +109,6 @@ export function paintLabels(context, placed, witnesses, prominent, showNames) {
       context.fillStyle = colour("text");
       context.fillText(text, left + badgePx / 2, top + 0.5);
       if (badgePx) paintBadge(context, left - width / 2 + 10, top);
-    } else if (badgePx) paintBadge(context, left, top + 6);
+    } else if (badgePx) paintBadge(context, left, middle - gapPx + 7);
   }
 }

@@ -44,11 +44,11 @@ function paintTraffic(context) {
   const { live, demo, selected, track } = store;
   const seen = placed.filter(({ x, y }) => camera.sees(x, y, BEYOND_VIEW_M));
   const inView = seen.filter(({ x, y }) => camera.sees(x, y, 1));
-  const unplaced = live.vehicles.filter((vehicle) => !vehicle.located);
+  const unplaced = live.vehicles.filter(({ located, name }) => !located && !placed.some(({ vehicle }) => vehicle.name === name));
   if (shows("floor")) paintFloors(context, [...unplaced, ...seen.map(({ vehicle }) => vehicle)], selected);
   if (track) stroke(context, polyline(track), colour("text"), pixels(2), { dash: [0, pixels(5)] });
   if (shows("routes")) paintRoutes(context, seen, selected);
-  if (shows("crates")) paintCrates(context, demo?.crates ?? []);
+  if (shows("crates")) paintCrates(context, demo?.crates ?? [], live.vehicles);
   if (shows("obstacles")) paintObstacles(context, live, demo);
   if (shows("waits")) paintWaits(context, seen);
   paintBodies(context, inView, selected);

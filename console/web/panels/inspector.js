@@ -14,7 +14,8 @@ function why(vehicle) {
   if (!vehicle.in_contact) {
     return `Silent for ${duration(store.live.time_s - vehicle.last_seen_s)}. It keeps its floor until it returns or is removed.`;
   }
-  const reason = vehicle.reason.charAt(0).toUpperCase() + vehicle.reason.slice(1);
+  const startsWithName = store.vehicles.has(vehicle.reason.split(" ")[0]);
+  const reason = startsWithName ? vehicle.reason : vehicle.reason.charAt(0).toUpperCase() + vehicle.reason.slice(1);
   return reason && vehicle.waiting_s >= 1 ? `${reason} (${duration(vehicle.waiting_s)})` : reason;
 }
 

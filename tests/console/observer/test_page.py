@@ -155,7 +155,7 @@ def test_an_operator_sees_why_a_vehicle_waits_and_commands_it(page, desk):
     expect(page.locator("#vehicle-label")).to_have_text("v2")
 
 
-def test_pan_zoom_and_layers(page, desk):
+def test_pan_zoom_layers_and_a_vehicle_that_is_lost(page, desk):
     desk.ghosts["v1"] = lambda now_s: report(now_s, 12, floor=(capsule((12, 0), (16, 0), 0.5),))
     visit(page, desk.url)
     first, box = on_screen(page, 12, 0), page.locator("#traffic").bounding_box()
@@ -175,6 +175,9 @@ def test_pan_zoom_and_layers(page, desk):
     page.locator("#layers summary").click()
     page.get_by_role("checkbox", name="Granted floor").uncheck()
     wait_until(lambda: page.evaluate(alpha, on_screen(page, 15, 0)) == 0)
+
+    desk.ghosts["v1"] = lambda now_s: report(now_s, located=False, state=State.LOCALISING)
+    wait_until(lambda: 0 < page.evaluate(alpha, on_screen(page, 11.8, 0)) < 255)
 
 
 def test_a_past_trip_is_replayed(page, desk):

@@ -132,8 +132,10 @@ class Picture:
             self.put_mover(KnownObject(report.id, report.kind, shape, seen_s, sender, *velocity))
             return
         # An exact match first, or a near neighbour would take the renewals that are meant for it.
+        around = grown(shape, SAME_OBSTACLE_M)
+        near = (known for known in self.obstacles if overlaps(known.shape, around))
         known = next((known for known in self.obstacles if known.shape == shape), None) or next(
-            (known for known in self.obstacles if covers(grown(known.shape, SAME_OBSTACLE_M), shape)), None
+            (known for known in near if covers(grown(known.shape, SAME_OBSTACLE_M), shape)), None
         )
         if known is None:
             self.add_obstacle(seen_s, sender, shape)

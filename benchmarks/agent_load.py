@@ -2,8 +2,8 @@
 
 The agent is a `giveway agent` process on a real NATS server with mutual TLS. It has RFID, odometry and LiDAR,
 simulated in this process, and starts as a witness. The figures come from its own /metrics. The neighbours are
-real cores with ideal sensors, all in this process so that the run needs little of the machine. Each has its own
-certificate and connection for what it exchanges with the agent; among themselves they skip the bus.
+real cores with ideal sensors, all in this process so that the run needs little of the machine. Each has its
+own certificate and connection for what it exchanges with the agent; among themselves they skip the bus.
 
     python -m benchmarks.agent_load [--site SITE] [--duration S] [--plot docs/img/agent_load.png]
 """

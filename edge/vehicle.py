@@ -52,7 +52,7 @@ class Vehicle:
         detours = Detours(atlas, body, perception)
         self.navigator = Navigator(config.name, atlas, body, floor, peers, detours, chance)
         self.handling = Handling(config, body, atlas, self.navigator, localiser, perception)
-        places = Places(config.name, atlas, self.navigator, peers, config.seed)
+        places = Places(config, atlas, self.navigator, peers)
         self.mission = Mission(config, atlas, self.navigator, self.handling, places, worker, logbook)
         self.estimate: Estimate | None = None
         self.faults: tuple[str, ...] = ()

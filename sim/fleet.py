@@ -45,9 +45,12 @@ def plan_fleet(
 ) -> Fleet:
     """`fixed` names roadside hosts, which get the first seats. `source` names the site in errors.
 
-    With `first_trip_s`, vehicles start within that time of a station if they can, and go there first.
+    With `first_trip_s`, vehicles start within that time of a station if they can, and each goes
+    first to a near one that no other has.
     """
-    starts = start_poses(Atlas(site), vehicles, seed, sensors, source or site.name, first_trip_s)
+    atlas = Atlas(site)
+    starts = start_poses(atlas, vehicles, seed, sensors, source or site.name, first_trip_s)
+    goals = first_goals(atlas, vehicles[0], starts, first_trip_s) if first_trip_s else {}
     digits = len(str(len(vehicles)))
     configs = [
         CoreConfig(
@@ -55,7 +58,7 @@ def plan_fleet(
             vehicle=vehicle,
             start=start,
             roam=roam,
-            first_trip_s=first_trip_s,
+            first_goal=goals.get(start),
             seed=seed,
         )
         for number, (vehicle, start) in enumerate(zip(vehicles, starts, strict=True), start=1)
@@ -129,6 +132,30 @@ def standing_places(
         )
     return [
         Pose(*roadmap.stops[s], roadmap.steps[chance.choice(terrain.exits[s])].start_heading) for s in stops
+    ]
+
+
+def first_goals(atlas: Atlas, vehicle: VehicleConfig, starts: list[Pose], within_s: float) -> dict[Pose, str]:
+    """The shortest trips are given out first. Vehicles share a station only if the next is too far."""
+    roadmap, terrain = atlas.roadmap, atlas.terrain(vehicle)
+    stop_at = {point: stop for stop, point in enumerate(roadmap.stops)}
+    trips = sorted(
+        (terrain.costs_to(goal, 0.0)[roadmap.arriving[stop_at[start[:2]]][0]], name, start)
+        for start in starts
+        for name, goal in _nearest_stations(atlas, start)
+        if terrain.region[goal] == terrain.region[stop_at[start[:2]]] and goal != stop_at[start[:2]]
+    )
+    goals: dict[Pose, str] = {}
+    for time_s, name, start in trips:
+        if time_s < within_s and name not in goals.values():
+            goals.setdefault(start, name)
+    return {start: name for _, name, start in reversed(trips)} | goals
+
+
+def _nearest_stations(atlas: Atlas, pose: Pose) -> list[tuple[str, int]]:
+    stations = atlas.stations_of(("stop", "crate"))
+    return sorted(stations, key=lambda each: math.dist(atlas.roadmap.stops[each[1]], pose[:2]))[
+        :MOST_COMPARED
     ]
 
 

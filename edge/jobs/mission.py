@@ -192,8 +192,7 @@ class Mission:
             return None if self._stays else self.errand
         if self._config.roam and self.battery.may_work:
             goes_on = self.errand and self.errand.purpose is Purpose.ROAM and not self.has_no_way
-            within_s = None if self._logbook.jobs_done else self._config.first_trip_s
-            return self.errand if goes_on else self._places.random_station(within_s)
+            return self.errand if goes_on else self._places.next_station()
         self._idle_since_s = min(self._idle_since_s, now_s)
         park_after_s = self._config.jobs.park_after_s
         if park_after_s is None or now_s - self._idle_since_s < park_after_s:
@@ -228,6 +227,7 @@ class Mission:
     def _arrive(self, now_s: float, errand: Errand, estimate: Estimate) -> None:
         if self.trip:
             self._logbook.last_arrival = self.trip
+        self._navigator.planner.has_work = errand.purpose in (Purpose.PICK, Purpose.DROP, Purpose.ROAM)
         action: Action = "drop" if self._handling.loaded else "pick"
         if errand.purpose is Purpose.PICK:
             self._worker.ask_to_pick()

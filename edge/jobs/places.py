@@ -10,22 +10,23 @@ from edge.traffic.atlas import Atlas
 from edge.traffic.navigator import Navigator
 from edge.traffic.peers import Peers
 from edge.traffic.router import Start, free_cost_s
+from schemas.config.core import CoreConfig
 from schemas.messages.cam import Intent
 from schemas.places import TILE_M
 
 TAKEN_MEMORY_S = 120.0
 NEAREST_COMPARED = 8
 """Only this many places, the nearest as the crow flies, are compared by their routes."""
-MOST_DRAWN = 30
 KINDS = {Purpose.CHARGE: "charger", Purpose.PARK: "parking"}
 
 
 class Places:
-    def __init__(self, name: str, atlas: Atlas, navigator: Navigator, peers: Peers, seed: int) -> None:
-        self._name, self._atlas, self._navigator, self._peers = name, atlas, navigator, peers
+    def __init__(self, config: CoreConfig, atlas: Atlas, navigator: Navigator, peers: Peers) -> None:
+        self._first_goal = config.first_goal
+        self._name, self._atlas, self._navigator, self._peers = config.name, atlas, navigator, peers
         self._terrain, self._itinerary = navigator.terrain, navigator.planner.itinerary
         # Apart from all other chance, so that traffic does not change which goals are drawn.
-        self._goals = random.Random(f"goals {seed} {name}")
+        self._goals = random.Random(f"goals {config.seed} {config.name}")
         self._taken_s: dict[int, float] = {}
         self._barred_s: dict[int, float] = {}
 
@@ -38,16 +39,11 @@ class Places:
         chargers = self._nearest(stop, Purpose.CHARGE)[:NEAREST_COMPARED]
         return min((self.time_s(stop, goal) for _, goal in chargers), default=0.0)
 
-    def random_station(self, within_s: float | None) -> Errand | None:
-        """If none is within the time given, the nearest of a few."""
-        here = self._itinerary.stop
+    def next_station(self) -> Errand | None:
+        here, first_goal, self._first_goal = self._itinerary.stop, self._first_goal, None
         stations = [each for each in self._roaming_stations(here) if each[1] != here]
-        if not stations:
-            return None
-        if within_s is None:
-            return Errand(Purpose.ROAM, *self._goals.choice(stations))
-        drawn = self._goals.sample(stations, min(len(stations), MOST_DRAWN))
-        return Errand(Purpose.ROAM, *min(drawn, key=lambda each: max(within_s, self.time_s(here, each[1]))))
+        stations = [each for each in stations if each[0] == first_goal] or stations
+        return Errand(Purpose.ROAM, *self._goals.choice(stations)) if stations else None
 
     def nearest_free(self, now_s: float, purpose: Purpose) -> Errand | None:
         here = self._itinerary.stop

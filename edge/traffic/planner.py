@@ -34,6 +34,8 @@ class Planner:
         self.giving_way = GivingWay(name, atlas, terrain, peers, chance)
         self.hindrances = Hindrances(atlas.floor_plan, peers)
         self.goal: int | None = None
+        self.has_work = False
+        """It has come to its goal to pick or drop, so it is not idle there."""
         self.way_out: tuple[int, ...] = ()
         """Held steps out of the box in which the granted ones end."""
         self._retreat_review_s = self._retreat_began_s = self._no_refuge_s = self._asked_s = -math.inf
@@ -41,7 +43,7 @@ class Planner:
         """Who has been asked to move and has not, and where it stands."""
 
     def set_goal(self, goal: int | None, priority: int) -> None:
-        self.goal = goal
+        self.goal, self.has_work = goal, False
         if goal is None:
             self.giving_way.end_trip()
         else:
@@ -97,7 +99,7 @@ class Planner:
 
     def _begin_retreat(self, now_s: float, start: Start, radius_mm: int, wait: Wait | None) -> bool:
         itinerary, giving_way = self.itinerary, self.giving_way
-        at_rest = not itinerary.steps and self.goal in (None, itinerary.stop)
+        at_rest = not itinerary.steps and self.goal in (None, itinerary.stop) and not self.has_work
         is_passive = not giving_way.retreating and (self._is_hindered(wait) if wait else at_rest)
         pusher = giving_way.pusher_to_heed(wait, is_passive, itinerary.stop, radius_mm)
         self._retreat_review_s = now_s + (RETREAT_REVIEW_S if pusher else 0.0)

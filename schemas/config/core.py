@@ -24,8 +24,8 @@ class CoreConfig(Model):
     """A simulated vehicle on a real fleet's bus."""
     roam: bool = False
     """With no job, drive to random stations, carrying crates where it can. For demonstrations and trials."""
-    first_trip_s: float | None = Field(default=None, gt=0)
-    """Draw the first random station from those within this many seconds, for a short demonstration."""
+    first_goal: str | None = None
+    """The station at which roaming begins, so that a short demonstration sees every vehicle finish a job."""
     seed: int = 0
     localisation: LocalisationConfig = LocalisationConfig()
     docking: DockingConfig = DockingConfig()

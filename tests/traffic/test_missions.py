@@ -3,10 +3,14 @@
 import pytest
 
 from schemas.config.jobs import JobsConfig
+from schemas.maps.load import load_site
 from schemas.messages.command import EndTrip, GoTo, Pause, Reset, Resume, Stop
 from schemas.messages.job import Job, JobState
 from schemas.messages.status import State
 from schemas.site import District, Lane, Node
+from sim.fleet import plan_fleet
+from sim.simulation import Simulation
+from sim.trial import VEHICLE
 from tests.support.floors import Scene, drawn
 
 YARD = drawn(
@@ -78,6 +82,23 @@ def test_an_ended_trip_stops_a_roaming_vehicle_until_it_is_resumed():
     assert scene.status("a").state == State.IDLE
     scene.desk.command("a", Resume())
     scene.until(lambda: scene.referee.jobs_done["a"] >= 2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_demonstration_starts_each_vehicle_towards_a_station_of_its_own(seed):
+    fleet = plan_fleet(load_site("warehouse"), [VEHICLE] * 6, seed, "ideal", first_trip_s=30)
+    assert len({config.first_goal for config in fleet.configs}) == 6
+    simulation = Simulation(fleet, seed)
+    assert simulation.run_until(lambda: all(simulation.referee.jobs_done.values()), 50)
+
+
+def test_a_vehicle_that_has_come_to_pick_does_so_before_it_gives_way():
+    scene = Scene(drawn("A..\nB......Z\nC.."), "BA")
+    scene.desk.client.submit([Job("job", "Z", "C", vehicle="b")])
+    scene.run(3)
+    scene.send(a="Z")
+    scene.until(lambda: scene.is_at("b", "Z"))
+    scene.until(lambda: scene.status("b").loaded, 3)
 
 
 def test_the_vehicle_that_would_be_quickest_gets_the_job():

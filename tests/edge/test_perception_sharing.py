@@ -165,7 +165,7 @@ def test_an_emergency_stop_halts_those_near_and_keeps_others_out_even_with_shari
     rig.run(10)
     assert [cart.part.emergency_stop for cart in (caller, near, coming)] == [False, True, False]
     assert near.part.reason == "emergency stop by caller"
-    assert near.pose.x < 9.1, 'it missed the first copy, and must stop for the second'
+    assert near.pose.x < 9.1, "it missed the first copy, and must stop for the second"
     assert 7 < coming.pose.x < 8
     caller.part.set_event(Cause.EMERGENCY_STOP, False)
     rig.run(1.5)

@@ -136,7 +136,7 @@ class LocalFleet:
         model, name = self.plan.configs[0], f"virtual{len(self.agents) - len(self.plan.configs) + 1}"
         taken = [pose[:2] for pose in (*self.state["poses"].values(), *self.state["arriving"])]
         start = place_for_newcomer(self.plan.site, VehicleConfig(), self.options.sensors, taken)
-        config = model.model_copy(update={"name": name, "start": start, "virtual": True})
+        config = model.model_copy(update={"name": name, "start": start, "virtual": True, "first_goal": None})
         self.state["arriving"].append(start)
         self._change_keystore(lambda: self.keystore.enrol(name))
         self._start_agent(config)

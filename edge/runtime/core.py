@@ -18,6 +18,7 @@ from edge.runtime.plain import to_plain
 from schemas import codec, wire
 from schemas.codec import Message
 from schemas.config.core import CoreConfig
+from schemas.messages.status import Status
 from schemas.site import Site
 
 FORMAT_VERSION = 1
@@ -51,6 +52,8 @@ class Core:
         self._journal = journal
         self._now_ns = now_ns
         self.failed_messages = 0
+        self.status = Status()
+        """The last that the core sent. To ask it for one would be an input that no journal has."""
         if journal:
             start = {
                 "format": FORMAT_VERSION,
@@ -86,6 +89,9 @@ class Core:
 
     def take_outbox(self) -> Outbox:
         outbox = self.agent.take_outbox()
+        for _, message in outbox.posts:
+            if isinstance(message, Status):
+                self.status = message
         if self._journal:
             self._note("/outbox", {"stores": _spell_stores(outbox.stores), "posts": len(outbox.posts)})
             for place, message in outbox.posts:

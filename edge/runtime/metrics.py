@@ -60,7 +60,7 @@ class Metrics(Collector):
                 self._panel_changes.inc()
 
     def collect(self) -> Iterator[Metric]:
-        status = self._core.agent.status()
+        status = self._core.status
         yield _gauges("build_info", "The release that runs.", "version", {self._release: 1})
         yield from _vehicle_metrics(status)
         yield from self._panel_metrics(status)

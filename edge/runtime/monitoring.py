@@ -41,7 +41,7 @@ class Monitor:
         state = None
         raised: set[str] = set()
         while True:
-            status = self._core.agent.status()
+            status = self._core.status
             if status.state is not state:
                 level = logging.DEBUG if status.state in _ROUTINE and state in _ROUTINE else logging.INFO
                 name = status.state.name.lower()
@@ -56,7 +56,7 @@ class Monitor:
             await asyncio.sleep(REPORT_INTERVAL_S)
 
     def _why_unready(self) -> str:
-        status = self._core.agent.status()
+        status = self._core.status
         if not self._link.connected:
             return f"no NATS server: {self._link.last_error or 'connecting'}"
         if status.state in _UNREADY:

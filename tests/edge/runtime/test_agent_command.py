@@ -1,5 +1,6 @@
 import json
 import logging
+import re
 import subprocess
 
 import pytest
@@ -64,7 +65,7 @@ def test_an_agent_drives_reports_and_stops_when_asked(tmp_path, configure, progr
             assert (status, cause.partition(":")[0]) == (503, "no NATS server")
             cluster.servers[0].start()
             wait_until(lambda: fetch(f"{url}/readyz")[0] == 200)
-            wait_until(lambda: "speed_meters_per_second 0.0\n" not in fetch(f"{url}/metrics")[1])
+            wait_until(lambda: re.search(r"speed_meters_per_second 0\.[1-9]", fetch(f"{url}/metrics")[1]))
             metrics = fetch(f"{url}/metrics")[1]
             agent.terminate()
             assert agent.wait(60) == 0

@@ -89,8 +89,8 @@ class Vehicle:
         return command
 
     def _take(self, now_s: float, readings: Readings) -> None:
-        if readings.odometry or readings.fix:
-            self._sensed_s = now_s
+        if reading := readings.fix or readings.odometry:
+            self._sensed_s = min(now_s, reading.stamp_s)
         self.navigator.course.blind_s = now_s - self._sensed_s
         if readings.faults != self.faults:
             self.faults = readings.faults

@@ -115,7 +115,8 @@ class Docking:
         self._senses.take(readings)
         if self.outcome is not None or self._senses.odometry is None:
             return DriveCommand()
-        self._motion.odometry, self._site_pose = self._senses.odometry, estimate.pose
+        self._motion.take(now_s, self._senses.odometry)
+        self._site_pose = estimate.pose
         is_stale = now_s - self._senses.odometry.stamp_s > _MAX_ODOMETRY_AGE_S
         if is_stale or readings.odometry is None:
             # Steering on an old pose would correct the same error twice. One late reading is bridged.

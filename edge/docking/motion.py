@@ -21,15 +21,32 @@ _CREEP_RAD_S = 0.06
 _LOOP_DELAY_S = 0.2
 """Allowed for on top of the configured command delay: the tick itself, and a base that answers late."""
 _BRAKING_SHARE = 0.8
+_USUAL_LATENESS_S = 0.05
+_MAX_LATENESS_S = 0.5
+_LATENESS_DECAY = 0.99
+"""On each tick."""
 
 
 class Motion:
     def __init__(self, vehicle: VehicleConfig) -> None:
         self._vehicle = vehicle
-        self._lag_s = vehicle.command_delay_s + _LOOP_DELAY_S
-        self._coast_s = vehicle.command_delay_s + _LOOP_DELAY_S / 2
+        self._late_s, self._ticked_s = 0.0, math.inf
         self._last = DriveCommand()
         self.odometry = Odometry(0.0, Pose(0.0, 0.0, 0.0), 0.0, 0.0)
+
+    @property
+    def _lag_s(self) -> float:
+        return self._vehicle.command_delay_s + _LOOP_DELAY_S + self._late_s
+
+    @property
+    def _coast_s(self) -> float:
+        return self._lag_s - _LOOP_DELAY_S / 2
+
+    def take(self, now_s: float, odometry: Odometry) -> None:
+        """Readings and ticks that have lately been late lengthen the loop's delay, which slows every move."""
+        late_s = now_s - odometry.stamp_s + max(0.0, now_s - self._ticked_s - TICK_S) - _USUAL_LATENESS_S
+        self._late_s = min(max(late_s, self._late_s * _LATENESS_DECAY, 0.0), _MAX_LATENESS_S)
+        self.odometry, self._ticked_s = odometry, now_s
 
     def stop(self) -> Move[None]:
         """Brake until the vehicle stands and no earlier command is still on its way."""
@@ -70,10 +87,13 @@ class Motion:
         """
         vehicle, way = self._vehicle, math.copysign(1, speed_m_s)
         least = max(_CREEP_M_S, vehicle.min_speed_m_s)
-        # Steering stays calm while little road passes between a command and its effect.
-        top = max(min(abs(speed_m_s), vehicle.max_speed_m_s, 0.7 / (stiffness_per_m * self._lag_s)), least)
-        stiffness_per_m = min(stiffness_per_m, 0.7 / (top * self._lag_s))
+        wanted_stiffness = stiffness_per_m
         while (goal := target()) is not None:
+            # Steering stays calm while little road passes between a command and its effect.
+            top = max(
+                min(abs(speed_m_s), vehicle.max_speed_m_s, 0.7 / (wanted_stiffness * self._lag_s)), least
+            )
+            stiffness_per_m = min(wanted_stiffness, 0.7 / (top * self._lag_s))
             along_m, aside_m, skew = goal.relative(Pose(0.0, 0.0, 0.0))
             if -way * along_m <= least * self._coast_s:
                 break

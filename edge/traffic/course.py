@@ -18,6 +18,8 @@ STANDING_M_S = 0.06
 ALIGNED_RAD = 0.03
 ASTRAY_RAD = 0.6
 """Pointing further than this off its lane, a vehicle stops and turns."""
+USUAL_AGE_S = 0.35
+"""With readings up to this old, a vehicle that stands still creeps the last of the way."""
 MIN_LOOKAHEAD_M = 0.25
 
 
@@ -54,7 +56,7 @@ class Course:
         self._must_align = True
         self._first_serial = 1
         self.blind_s = 0.0
-        """Since the last tick with a new reading. The vehicle may have sped up all that time."""
+        """The age of the last reading. The vehicle may have sped up all that time."""
 
     def extend(self, leg: Leg) -> None:
         self.legs.append(leg)
@@ -213,7 +215,7 @@ class Course:
         """The highest speed from which the vehicle stops in time, even if this command is its last."""
         acceleration = self._vehicle.acceleration_m_s2
         room_m = distance_m - speed_m_s * (self._vehicle.command_delay_s + TICK_S / 2)
-        if self.blind_s:
+        if self.blind_s and (speed_m_s > STANDING_M_S or self.blind_s > USUAL_AGE_S):
             room_m -= acceleration * self.blind_s * (self.blind_s + TICK_S) / 2
         if room_m <= 0 or distance_m <= self._arrived_m:
             return 0.0

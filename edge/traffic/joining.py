@@ -22,6 +22,7 @@ NEXT_APPROACH_S = 3.0
 class Joining:
     def __init__(self, atlas: Atlas, body: Body, floor: Floor, peers: Peers) -> None:
         self._atlas, self._body, self._floor, self._peers = atlas, body, floor, peers
+        self.began_s = math.inf
         self.wait: Wait | None = None
         self.nearest_stop: int | None = None
         self.problem = ""

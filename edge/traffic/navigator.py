@@ -137,7 +137,11 @@ class Navigator:
         return self._steer(now_s, estimate)
 
     def _join(self, now_s: float, joining: Joining, estimate: Estimate, progress: Progress | None) -> None:
-        if abs(estimate.speed_m_s) > STANDING_M_S or (progress and progress.committed):
+        joining.began_s, age_s = min(joining.began_s, now_s), self.course.blind_s
+        # A late reading may show the vehicle standing before its last command has acted.
+        acted_s = joining.began_s + self._vehicle.command_delay_s + self._vehicle.command_lifetime_s
+        may_move = progress.committed if progress else age_s > 0 and now_s - age_s < acted_s
+        if may_move or abs(estimate.speed_m_s) > STANDING_M_S:
             return
         approach = joining.step(now_s, estimate, self._detours)
         if joining.nearest_stop is not None:

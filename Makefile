@@ -24,6 +24,7 @@ $(BIN)/pip:
 
 .venv/product: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check -e .
+	$(BIN)/python -m compileall -q schemas security bus edge sim console
 	touch $@
 
 .venv/tools: .venv/product

@@ -22,7 +22,7 @@ KINDS = {Purpose.CHARGE: "charger", Purpose.PARK: "parking"}
 
 class Places:
     def __init__(self, config: CoreConfig, atlas: Atlas, navigator: Navigator, peers: Peers) -> None:
-        self._first_goal = config.first_goal
+        self._first_goal, self._last_stop = config.first_goal, -1
         self._name, self._atlas, self._navigator, self._peers = config.name, atlas, navigator, peers
         self._terrain, self._itinerary = navigator.terrain, navigator.planner.itinerary
         # Apart from all other chance, so that traffic does not change which goals are drawn.
@@ -40,10 +40,15 @@ class Places:
         return min((self.time_s(stop, goal) for _, goal in chargers), default=0.0)
 
     def next_station(self) -> Errand | None:
+        """Not the one that it has just left, even if it has since moved aside for whoever is next there."""
         here, first_goal, self._first_goal = self._itinerary.stop, self._first_goal, None
         stations = [each for each in self._roaming_stations(here) if each[1] != here]
+        stations = [each for each in stations if each[1] != self._last_stop] or stations
         stations = [each for each in stations if each[0] == first_goal] or stations
-        return Errand(Purpose.ROAM, *self._goals.choice(stations)) if stations else None
+        if not stations:
+            return None
+        name, self._last_stop = self._goals.choice(stations)
+        return Errand(Purpose.ROAM, name, self._last_stop)
 
     def nearest_free(self, now_s: float, purpose: Purpose) -> Errand | None:
         here = self._itinerary.stop

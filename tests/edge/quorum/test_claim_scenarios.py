@@ -281,8 +281,8 @@ def test_floor_on_a_border_needs_both_districts(border):
 
 def test_a_district_that_is_entered_counts_as_out_of_reach_only_after_some_seconds(border):
     border.take("a", spot(-5))
-    border.run(5).crash("x", "y")
-    border.want("a", spot(-5), spot(5))
+    border.crash("x", "y")
+    border.run(5).want("a", spot(-5), spot(5))
     assert border.run(1)["a"].claims.has_majority(border.now_s)
     assert not border.run(3)["a"].claims.has_majority(border.now_s)
 

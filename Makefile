@@ -7,10 +7,10 @@ BIN := .venv/bin
 demo: .venv/product
 	$(BIN)/giveway demo $(ARGS)
 
-# Tests against the clock run alone, after the others.
+# Tests against the clock run after the others. They mostly wait, so two at a time.
 test: .venv/tools
 	$(BIN)/pytest -q -n auto --dist worksteal -m "not realtime" $(ARGS)
-	$(BIN)/pytest -q -m realtime $(ARGS)
+	$(BIN)/pytest -q -n 2 --dist loadfile -m realtime $(ARGS)
 
 lint: .venv/tools
 	$(BIN)/ruff check .

@@ -1,7 +1,7 @@
 """Checks the Spin models exhaustively, within their bounds. Needs spin and a C compiler.
 
 python model/check.py          the bounds that the tests use, and every mutation
-python model/check.py --deep   wider bounds: minutes, and up to 6 GB of memory
+python model/check.py --deep   wider bounds, which need far more time and memory
 """
 
 import argparse

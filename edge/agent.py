@@ -68,7 +68,8 @@ class Agent:
         self._next_site: Site | None = None
         self._site_alerts: tuple[Alert, ...] = ()
         self._is_leaving = False
-        self._epochs, self._waited_s = {"": 0}, 0.0
+        self._epochs: dict[str, int] = {}
+        self._waited_s = 0.0
         body, position = config.vehicle, config.start[:2] if config.start else (0.0, 0.0)
         self._seats = Seats(
             self.name, site, stored, outbox, boot_nonce, body is None, position, config.virtual
@@ -108,10 +109,10 @@ class Agent:
             readings = readings.shifted(-self._jumped_s)
         if now_s - self._tidy_s >= TIDY_S:
             self._tidy(now_s)
-        command = (
-            DriveCommand() if self.vehicle is None else self._tick_vehicle(now_s, self.vehicle, readings)
-        )
-        if self.vehicle is None:
+        if self.vehicle:
+            command = self._tick_vehicle(now_s, self.vehicle, readings)
+        else:
+            command = DriveCommand()
             self._perception.update(now_s, wall_s, readings, None, self._peers.heard, None)
         self._seats.tick(now_s)
         self._ledger.tick(now_s)
@@ -168,7 +169,7 @@ class Agent:
         self._perception.distrust(name)
 
     def adopt_site(self, site: Site) -> None:
-        """A newer revision takes effect once the vehicle has driven out its course and stands."""
+        """A newer revision takes effect once the vehicle has ended any docking, braked, and stands."""
         present = self._next_site or self._atlas.site
         if site.revision <= present.revision:
             return

@@ -63,6 +63,11 @@ class Wall(Model):
             raise ValueError("a solid wall needs at least three different points")
         return self
 
+    @property
+    def outline(self) -> Points:
+        """The line of its faces, closed if it is solid."""
+        return self.points + self.points[:1] if self.solid else self.points
+
 
 class Tag(Model):
     uid: Name

@@ -142,8 +142,7 @@ class World:
 
     @cached_property
     def _walls(self) -> Floats:
-        outlines = [wall.points + wall.points[:1] if wall.solid else wall.points for wall in self.site.walls]
-        sides = [(*start, *end) for outline in outlines for start, end in pairwise(outline)]
+        sides = [(*start, *end) for wall in self.site.walls for start, end in pairwise(wall.outline)]
         return np.array(sides, dtype=np.float64).reshape(-1, 4)
 
     @cached_property

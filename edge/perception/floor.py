@@ -52,7 +52,7 @@ class Floor:
 
     @cached_property
     def _walls(self) -> Any:
-        outlines = (wall.points + wall.points[:1] if wall.solid else wall.points for wall in self.site.walls)
+        outlines = (wall.outline for wall in self.site.walls)
         return _index(outlines, WALL_SPACING_M)
 
     @cached_property

@@ -43,8 +43,7 @@ class Atlas:
 
     @cached_property
     def _walls(self) -> shapely.STRtree:
-        outlines = [wall.points + wall.points[:1] if wall.solid else wall.points for wall in self.site.walls]
-        return shapely.STRtree([shapely.LineString(outline) for outline in outlines])
+        return shapely.STRtree([shapely.LineString(wall.outline) for wall in self.site.walls])
 
     def _stations_of(self, kinds: tuple[str, ...]) -> list[tuple[str, int]]:
         """Their names and stops."""

@@ -177,7 +177,7 @@ class Navigator:
 
     def _cannot_set_off(self, progress: Progress, estimate: Estimate) -> bool:
         """A vehicle that steers itself begins a new order with a turn where it stands."""
-        if progress.committed or not self.course.legs:
+        if progress.committed:
             return False
         return progress.off_path or not self.body.may_turn(estimate, self._floor.held)
 

@@ -4,6 +4,9 @@ import math
 import random
 from functools import cached_property
 from itertools import islice
+from typing import Any
+
+import numpy as np
 
 from edge.jobs.errand import Errand, Purpose
 from edge.traffic.atlas import Atlas
@@ -29,6 +32,8 @@ class Places:
         self._goals = random.Random(f"goals {config.seed} {config.name}")
         self._taken_s: dict[int, float] = {}
         self._barred_s: dict[int, float] = {}
+        self._roaming: tuple[int, list[tuple[str, int]], Any] | None = None
+        """A region, its stations, and their stops as an array, since a grid has thousands."""
 
     def time_s(self, stop: int, goal: int) -> float:
         """On an empty floor; infinite if there is no route."""
@@ -42,12 +47,17 @@ class Places:
     def next_station(self) -> Errand | None:
         """Not the one that it has just left, even if it has since moved aside for whoever is next there."""
         here, first_goal, self._first_goal = self._itinerary.stop, self._first_goal, None
-        stations = [each for each in self._roaming_stations(here) if each[1] != here]
-        stations = [each for each in stations if each[1] != self._last_stop] or stations
-        stations = [each for each in stations if each[0] == first_goal] or stations
-        if not stations:
+        region = self._terrain.region[here]
+        if self._roaming is None or self._roaming[0] != region:
+            found = self._roaming_stations(here)
+            self._roaming = region, found, np.array([stop for _, stop in found])
+        _, stations, stops = self._roaming
+        numbers = np.flatnonzero((stops != here) & (stops != self._last_stop))
+        numbers = numbers if len(numbers) else np.flatnonzero(stops != here)
+        if not len(numbers):
             return None
-        name, self._last_stop = self._goals.choice(stations)
+        first = [number for number in numbers if stations[number][0] == first_goal] if first_goal else []
+        name, self._last_stop = stations[self._goals.choice(first or numbers.tolist())]
         return Errand(Purpose.ROAM, name, self._last_stop)
 
     def nearest_free(self, now_s: float, purpose: Purpose) -> Errand | None:

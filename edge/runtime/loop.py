@@ -21,10 +21,11 @@ from edge.outbox import Topic
 from edge.runtime.core import Core
 from edge.runtime.metrics import Metrics
 from edge.runtime.store import Store
+from edge.tick import TICK_S
 from schemas.codec import Message
 from schemas.site import Site
 
-TICK_NS = 100_000_000
+TICK_NS = round(TICK_S * 1e9)
 
 log = logging.getLogger(__name__)
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from edge.drivers.interface import Waypoint
 from edge.estimate import Estimate
+from edge.tick import TICK_S
 from edge.traffic.roadmap import CORNER_RAD
 from schemas.config.vehicle import VehicleConfig
 from schemas.geometry import Point, wrap_angle
 from schemas.messages.common import Patch
 
-TICK_S = 0.1
 ARRIVED_M = 0.006
 STANDING_M_S = 0.06
 ALIGNED_RAD = 0.03

@@ -1,8 +1,11 @@
 """When the vehicles nearby expect to hold each stop, and what it would cost to want it at the same time."""
 
 import math
-from collections.abc import Set
+from bisect import bisect
+from collections import defaultdict
+from collections.abc import Sequence, Set
 
+from edge.tick import TICK_S
 from edge.traffic.peers import Peers
 from edge.traffic.roadmap import Roadmap
 from schemas.messages.cam import Intent, Mobility
@@ -25,50 +28,79 @@ DRIFT = 0.08
 """Forecasts are off by about this share of how far ahead they look."""
 
 Visit = tuple[float, float, int, int]
-"""From and until when a stop is held, in seconds from now, and the stops before and after it (or -1)."""
+"""From and until when a stop is held, in seconds from now, and the stops before and after it."""
+NO_STOP, STAYS = -1, -2
+
+Trip = tuple[list[int], Sequence[float], float, int]
+"""A vehicle's stops, its arrivals at all but the first, what to add to those, and how many are granted."""
 
 
 class Forecast:
+    """A search looks at few of the stops that others will pass, so visits are timed only when asked for."""
+
     def __init__(
         self, roadmap: Roadmap, peers: Peers, now_s: float, own_stop: int, only: Set[int] | None = None
     ) -> None:
         """With `only`, leaves out the moving vehicles that use none of those steps."""
-        self.visits: dict[int, list[Visit]] = {}
-        self._steps, self._own_stop = roadmap.steps, own_stop
+        self.busy: defaultdict[int, list[tuple[int, Trip]]] = defaultdict(list)
+        """Every stop with a visit. For those on the move, the trip and the stop's place in it."""
+        self._standing: defaultdict[int, list[Visit]] = defaultdict(list)
+        self._visits: dict[int, list[Visit]] = {}
+        self._roadmap, self._own_stop = roadmap, own_stop
         for name, (heard_s, cam) in peers.heard.items():
             intent = cam.intent
             if intent is None:
                 continue
             if not intent.steps:
                 stays_s = OCCUPIED_S if intent.mobility == Mobility.OCCUPIED else IDLE_S
-                self.visits.setdefault(intent.stop, []).append((-math.inf, stays_s, -2, -2))
+                self._add_standing(intent.stop, (-math.inf, stays_s, STAYS, STAYS))
             elif name in peers.waiters and not intent.granted_steps:
                 # It stays until this vehicle has moved, whatever it had planned.
-                onward = self._steps[intent.steps[0]].head
-                self.visits.setdefault(intent.stop, []).append((-math.inf, IDLE_S, -1, onward))
+                self._add_standing(intent.stop, (-math.inf, IDLE_S, NO_STOP, roadmap.heads[intent.steps[0]]))
             elif only is None or not only.isdisjoint(intent.steps):
-                self._add_route(intent, heard_s - now_s + intent.arrival_offset_s)
+                self._add_trip(intent, heard_s - now_s + intent.arrival_offset_s)
 
-    def _add_route(self, intent: Intent, offset_s: float) -> None:
-        visits, steps, own_stop, granted = self.visits, self._steps, self._own_stop, intent.granted_steps
-        held_from_s, before, stop, arrival_s = -math.inf, -1, steps[intent.steps[0]].tail, 0.0
-        for step, arrival_s in zip(intent.steps, intent.arrivals_s, strict=False):
-            after = steps[step][1]
-            arrival_s += offset_s
-            visit = (held_from_s, arrival_s + 0.1, before, after)
-            if stop in visits:
-                visits[stop].append(visit)
+    def conflicts(
+        self, tail: int, head: int, start_s: float, turn_s: float, end_s: float
+    ) -> tuple[float, float]:
+        """The wait that others add to a step, and their whole cost. It begins with a turn of `turn_s`."""
+        wait_s = cost_s = 0.0
+        if head in self.busy:
+            wait_s, cost_s = _entering(self._visits.get(head) or self._time(head), tail, end_s)
+        if (turn_s or wait_s) and tail in self.busy:
+            cost_s += _lingering(self._visits.get(tail) or self._time(tail), start_s, end_s + wait_s)
+        return wait_s, cost_s
+
+    def _add_standing(self, stop: int, visit: Visit) -> None:
+        self._standing[stop].append(visit)
+        self.busy.setdefault(stop, [])
+
+    def _add_trip(self, intent: Intent, offset_s: float) -> None:
+        steps, arrivals_s, busy = intent.steps, intent.arrivals_s[: len(intent.steps)], self.busy
+        stops = [self._roadmap.steps[steps[0]].tail]
+        stops += map(self._roadmap.heads.__getitem__, steps[: len(arrivals_s)])
+        count = bisect(arrivals_s, HORIZON_S - offset_s) + 1
+        # Beyond this vehicle's own place, its forecast depends on what this one decides.
+        if self._own_stop in stops[1:count]:
+            count = stops.index(self._own_stop, 1)
+        trip = stops, arrivals_s, offset_s, intent.granted_steps
+        for number, stop in enumerate(stops[:count]):
+            busy[stop].append((number, trip))
+
+    def _time(self, stop: int) -> list[Visit]:
+        visits = self._visits[stop] = self._standing[stop]
+        for number, (stops, arrivals_s, offset_s, granted) in self.busy[stop]:
+            arrival_s = arrivals_s[number - 1] + offset_s if number else 0.0
+            from_s = arrival_s - CLAIM_AHEAD_S if number > granted else -math.inf
+            before = stops[number - 1] if number else NO_STOP
+            if number < len(arrivals_s):
+                visits.append((from_s, arrivals_s[number] + offset_s + TICK_S, before, stops[number + 1]))
             else:
-                visits[stop] = [visit]
-            # Beyond this vehicle's own place, its forecast depends on what this one decides.
-            if after == own_stop or arrival_s > HORIZON_S:
-                return
-            granted -= 1
-            held_from_s, before, stop = -math.inf if granted >= 0 else arrival_s - CLAIM_AHEAD_S, stop, after
-        visits.setdefault(stop, []).append((held_from_s, arrival_s + TURNAROUND_S, before, -1))
+                visits.append((from_s, arrival_s + TURNAROUND_S, before, NO_STOP))
+        return visits
 
 
-def entering(visits: list[Visit], tail: int, arrival_s: float) -> tuple[float, float]:
+def _entering(visits: list[Visit], tail: int, arrival_s: float) -> tuple[float, float]:
     """The wait before entering a stop from `tail`, and the whole cost of the conflicts there."""
     claim_s = arrival_s - CLAIM_AHEAD_S
     if claim_s > HORIZON_S:
@@ -79,7 +111,7 @@ def entering(visits: list[Visit], tail: int, arrival_s: float) -> tuple[float, f
         if after == tail:
             if until_s + drift_s > claim_s and from_s - drift_s < arrival_s + CLEAR_S + wait_s:
                 cost_s += HEAD_ON_S
-        elif before == -2:
+        elif before == STAYS:
             cost_s += until_s
         elif until_s > claim_s + wait_s:
             if from_s <= claim_s + wait_s:
@@ -92,7 +124,7 @@ def entering(visits: list[Visit], tail: int, arrival_s: float) -> tuple[float, f
     return wait_s * certainty, (wait_s + cost_s) * certainty
 
 
-def lingering(visits: list[Visit], arrival_s: float, until_s: float) -> float:
+def _lingering(visits: list[Visit], arrival_s: float, until_s: float) -> float:
     """What it costs others if a vehicle turns or waits at a stop, and so keeps it for longer."""
     cost_s = 0.0
     for from_s, _, _, _ in visits:

@@ -3,11 +3,13 @@
 import math
 import random
 from collections.abc import Mapping
+from functools import lru_cache
+from itertools import chain
 
 from edge.traffic.forecast import Forecast
 from edge.traffic.layout import Layout
 from edge.traffic.peers import Peers
-from edge.traffic.router import Prices, Route, Start, find_route, free_cost_s, price_route
+from edge.traffic.router import Prices, Route, Start, find_route, least_cost_s, price_route
 from edge.traffic.terrain import Terrain
 
 REVIEW_S = 1.0
@@ -38,6 +40,8 @@ class Itinerary:
         """No lanes lead to the goal."""
         self._switches = 0
         self._crowd = 0.0
+        self._costs_to = lru_cache(2)(terrain.costs_to)
+        """Pricing other trips, for bids, must not push out the costs of this one."""
 
     @property
     def ahead(self) -> list[int]:
@@ -65,9 +69,9 @@ class Itinerary:
 
     def single_file_steps(self, layout: Layout) -> int:
         """How many steps it is to the far end of the aisle that the vehicle is in or about to enter."""
-        steps, in_aisle, count = self._terrain.roadmap.steps, layout.in_aisle, 0
+        heads, in_aisle, count = self._terrain.roadmap.heads, layout.in_aisle, 0
         for number, step in enumerate(self.steps[:MAX_AISLE_STEPS], start=1):
-            if in_aisle[steps[step].head]:
+            if in_aisle[heads[step]]:
                 count = number + 1
             elif number > self.granted + AISLE_AHEAD_STEPS:
                 break
@@ -93,17 +97,18 @@ class Itinerary:
         """Price the route again, and replace it if another is clearly better. Says whether it changed."""
         self.review_s = now_s + (BLOCKED_REVIEW_S if blocked else REVIEW_S) * self._chance.uniform(0.7, 1.3)
         terrain, ahead, contraflow = self._terrain, self.ahead, self._contraflow()
-        least_s = free_cost_s(terrain, start, goal, contraflow)
-        self.is_cut_off = least_s == math.inf
+        to_go = self._costs_to(goal, contraflow)
+        least_s = least_cost_s(terrain, start, to_go, contraflow)
+        self.is_cut_off = least_s == math.inf and start.stop != goal
         if start.stop == goal or self.is_cut_off:
             return False
         roadmap, present, better, to_beat_s = terrain.roadmap, None, None, math.inf
         if ahead and roadmap.steps[ahead[-1]].head == goal:
             on_route = Forecast(roadmap, self._peers, now_s, self.stop, self._steps_meeting(ahead))
-            present = price_route(terrain, start, ahead, Prices(on_route, tolls_s, contraflow))
+            present = price_route(terrain, start, ahead, Prices(on_route, tolls_s, contraflow, to_go))
             to_beat_s = present.cost_s - SWITCH_S - SWITCH_GROWTH_S * self._switches
         if least_s < to_beat_s:
-            prices = Prices(Forecast(roadmap, self._peers, now_s, self.stop), tolls_s, contraflow)
+            prices = Prices(Forecast(roadmap, self._peers, now_s, self.stop), tolls_s, contraflow, to_go)
             better = find_route(terrain, start, goal, prices, to_beat_s)
         if route := better or present:
             self.follow(start, route)
@@ -111,8 +116,9 @@ class Itinerary:
         return better is not None
 
     def _steps_meeting(self, route: list[int]) -> set[int]:
-        steps, arriving = self._terrain.roadmap.steps, self._terrain.roadmap.arriving
-        return {other for step in route[:FORECAST_STEPS] for other in arriving[steps[step].head]}
+        roadmap = self._terrain.roadmap
+        stops = map(roadmap.heads.__getitem__, route[:FORECAST_STEPS])
+        return set(chain.from_iterable(map(roadmap.arriving.__getitem__, stops)))
 
     def _contraflow(self) -> float:
         self._crowd += CROWD_GAIN * (len(self._peers.heard) - self._crowd)

@@ -10,8 +10,9 @@ import random
 
 from edge.drivers.interface import Progress
 from edge.estimate import Estimate
+from edge.tick import TICK_S
 from edge.traffic.atlas import Atlas
-from edge.traffic.course import STANDING_M_S, TICK_S, Course, Leg
+from edge.traffic.course import STANDING_M_S, Course, Leg
 from edge.traffic.detours import Detours
 from edge.traffic.floor import Floor
 from edge.traffic.floor_plan import any_overlap

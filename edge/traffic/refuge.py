@@ -32,7 +32,8 @@ def find_refuge(
         trail[step] = (previous, time_s)
         if step >= 0 and (total_s := cost_s + cost_of_refuge_s(stop, step)) < best_s:
             best_s, best_step = total_s, step
-        for onward, head, turn_s, drive_s in terrain.moves_after[step] if step >= 0 else start.moves:
+        moves = terrain.moves_after[step] if step >= 0 else start.moves
+        for onward, head, turn_s, drive_s in moves.values():
             # A refuge beyond a lane with no way back would strand the vehicle.
             if onward not in trail and onward not in barred and region[head] == region[stop]:
                 move_s = turn_s + drive_s

@@ -52,6 +52,7 @@ class Roadmap:
         self.stop_of_node = self._place_nodes(site)
         for lane in site.lanes:
             self._add_lane(lane)
+        self.heads = [step.head for step in self.steps]
         self._cells: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
         for number, step in enumerate(self.steps):
             xs, ys = zip(*step.points, strict=True)

@@ -28,6 +28,10 @@ class Move(NamedTuple):
     drive_s: float
 
 
+Moves = dict[int, Move]
+"""By step."""
+
+
 class Terrain:
     def __init__(self, floor_plan: FloorPlan, vehicle: VehicleConfig) -> None:
         self.floor_plan = floor_plan
@@ -53,7 +57,7 @@ class Terrain:
         self._moves_backwards = lru_cache(4)(self._make_moves_backwards)
         self.costs_to = lru_cache(max(4, CACHED_COST_BYTES // (4 * len(steps) + 1)))(self._costs_to)
 
-    def moves_from_rest(self, stop: int, heading: float) -> list[Move]:
+    def moves_from_rest(self, stop: int, heading: float) -> Moves:
         return self._moves(stop, heading, 0.0)
 
     def reachable_from(self, stop: int) -> set[int]:
@@ -64,8 +68,8 @@ class Terrain:
         round_curve = turn_rate / step.curvature if step.curvature else math.inf
         return min(self.vehicle.max_speed_m_s, step.max_speed_m_s, round_curve)
 
-    def _moves(self, stop: int, heading: float, speed_m_s: float) -> list[Move]:
-        moves = []
+    def _moves(self, stop: int, heading: float, speed_m_s: float) -> Moves:
+        moves = {}
         for number in self.exits[stop]:
             step = self.roadmap.steps[number]
             angle = abs(wrap_angle(step.start_heading - heading))
@@ -74,14 +78,14 @@ class Terrain:
                 # Braking from a speed, or reaching it, loses half the time that it takes.
                 lost_s = (speed_m_s + self.speed_m_s[number]) / (2 * self.vehicle.acceleration_m_s2)
                 turn_s = lost_s + angle / self.vehicle.max_turn_rate_rad_s
-            moves.append(Move(number, step.head, turn_s, self.drive_s[number]))
+            moves[number] = Move(number, step.head, turn_s, self.drive_s[number])
         return moves
 
     def _make_moves_backwards(self, contraflow: float) -> Any:
         costs = [
             (move.step, step, move.turn_s + move.drive_s + contraflow * self.contraflow_s[move.step])
             for step, moves in enumerate(self.moves_after)
-            for move in moves
+            for move in moves.values()
         ]
         return _matrix(costs, len(self.moves_after))
 

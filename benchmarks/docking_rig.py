@@ -10,6 +10,7 @@ from edge.docking.manoeuvre import Action, Docking
 from edge.drivers.interface import DriveCommand, Odometry, Readings
 from edge.estimate import Estimate
 from edge.scans import to_parent
+from edge.tick import TICK_S
 from schemas.config.docking import DockingConfig
 from schemas.config.vehicle import VehicleConfig
 from schemas.geometry import Pose, depth_m, wrap_angle
@@ -30,7 +31,6 @@ WHEEL_SLIP = 0.02
 """And by this much more (standard deviation) in each tick."""
 SITE_ERROR_M = 0.01
 SITE_ERROR_RAD = math.radians(1.0)
-TICK_S = 0.1
 
 
 def random_crate(seed: int) -> Pose:

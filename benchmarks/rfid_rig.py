@@ -8,13 +8,13 @@ from edge.estimate import Estimate
 from edge.localisation.localiser import Localiser
 from edge.localisation.motion import advance
 from edge.localisation.tag_map import TagMap
+from edge.tick import TICK_S
 from schemas.config.localisation import LocalisationConfig
 from schemas.geometry import Pose, wrap_angle
 from schemas.site import TagGrid
 from sim.sensors.odometry import OdometrySensor
 from sim.sensors.rfid import RfidSensor
 
-TICK_S = 0.1
 ACCELERATION_M_S2 = 1.0
 GRID = TagMap(grid=TagGrid())
 STANDARD = LocalisationConfig()

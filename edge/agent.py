@@ -239,6 +239,8 @@ class Agent:
     def _tidy(self, now_s: float) -> None:
         self._tidy_s, vehicle = now_s, self.vehicle
         self._peers.tidy(now_s)
+        if self._floor:
+            self._floor.note_contact(now_s)
         if self._next_site and (vehicle is None or (vehicle.is_still and not vehicle.handling.under_way)):
             site, self._next_site = self._next_site, None
             self._perception.adopt_site(site)

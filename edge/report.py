@@ -86,7 +86,7 @@ def _alerts(
 ) -> list[tuple[str, str, tuple[str, ...]]]:
     mission, problem = vehicle.mission, vehicle.localiser.problem
     alerts = [("sensor_fault", fault, ()) for fault in vehicle.faults]
-    if vehicle.floor.unheard_s(now_s) > NO_MAJORITY_S:
+    if now_s - vehicle.floor.unheard_since_s > NO_MAJORITY_S:
         alerts.append(("no_majority", NO_MAJORITY, ()))
     if "stale" in problem or "waiting for a scan" in perception.reason:
         alerts.append(("sensor_fault", problem or "the scanner is silent", ()))

@@ -4,10 +4,10 @@ Unknown fields are ignored and unknown enum values read as zero, so a newer peer
 """
 
 import importlib
-import math
 import pkgutil
 from collections.abc import Callable
 from functools import cache
+from operator import attrgetter
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -102,26 +102,25 @@ def _reader(descriptor: Any) -> Callable[[Any], Any]:
 
 
 def _field_reader(field: Any) -> Callable[[Any], Any]:
-    name, convert = field.name, _value_reader(field)
+    name, convert, get = field.name, _value_reader(field), attrgetter(field.name)
     if field.is_repeated:
-        return lambda proto: tuple([convert(item) for item in getattr(proto, name)])
-    if field.has_presence:
-        return lambda proto: convert(getattr(proto, name)) if proto.HasField(name) else None
-    return lambda proto: convert(getattr(proto, name))
+        # A slice copies all the items in one call, where iterating takes one for each.
+        return lambda proto: tuple(map(convert, get(proto)[:]) if convert else get(proto)[:])
+    read = (lambda proto: convert(get(proto))) if convert else get
+    return (lambda proto: read(proto) if proto.HasField(name) else None) if field.has_presence else read
 
 
-def _value_reader(field: Any) -> Callable[[Any], Any]:
+def _value_reader(field: Any) -> Callable[[Any], Any] | None:
+    """None for a value that is taken as it is."""
     if field.message_type:
         return _reader(field.message_type)
     if field.enum_type:
         members = {member.value: member for member in _python_type(field.enum_type)}
         return lambda number: members.get(number, members[0])
-    if field.type in (FieldDescriptor.TYPE_DOUBLE, FieldDescriptor.TYPE_FLOAT):
-        return _plausible
-    return lambda value: value
+    return _plausible if field.type in (FieldDescriptor.TYPE_DOUBLE, FieldDescriptor.TYPE_FLOAT) else None
 
 
 def _plausible(number: float) -> float:
-    if math.isnan(number) or abs(number) > MAX_MAGNITUDE:
+    if not abs(number) <= MAX_MAGNITUDE:  # NaN too
         raise MalformedError(f"the number {number} is out of range")
     return number

@@ -11,6 +11,7 @@ import numpy as np
 from edge.drivers.interface import Display, DriveCommand, Odometry, PoseFix, Readings, TagRead
 from edge.localisation.tag_map import TagMap
 from edge.scans import Floats
+from edge.tick import TICK_S
 from schemas.config.core import CoreConfig
 from schemas.geometry import Pose
 from schemas.site import Site
@@ -21,7 +22,7 @@ from sim.sensors.lidar import RANGE_MAX_M, Lidar, box_segments
 from sim.sensors.odometry import OdometrySensor
 from sim.sensors.rfid import RfidSensor
 
-STEP_S = 0.1
+STEP_S = TICK_S
 AT_CHARGER_M = 0.2
 
 Sensors = Literal["ideal", "full"]

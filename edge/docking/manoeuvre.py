@@ -21,11 +21,12 @@ from typing import Literal
 
 from edge.docking.box import Box
 from edge.docking.floor import drop_floor, holds_path, pick_floor, standoff_m
-from edge.docking.motion import TICK_S, Motion, Move
+from edge.docking.motion import Motion, Move
 from edge.docking.senses import Senses
 from edge.docking.tracker import CrateSighting
 from edge.drivers.interface import DriveCommand, Lift, Readings
 from edge.estimate import Estimate
+from edge.tick import TICK_S
 from schemas.config.docking import DockingConfig
 from schemas.config.vehicle import VehicleConfig
 from schemas.geometry import Point, Pose

@@ -9,13 +9,13 @@ from collections.abc import Callable, Generator
 from typing import TypeVar
 
 from edge.drivers.interface import DriveCommand, Odometry
+from edge.tick import TICK_S
 from schemas.config.vehicle import VehicleConfig
 from schemas.geometry import Pose, wrap_angle
 
 T = TypeVar("T")
 Move = Generator[DriveCommand, None, T]
 
-TICK_S = 0.1
 _CREEP_M_S = 0.04
 _CREEP_RAD_S = 0.06
 _LOOP_DELAY_S = 0.2

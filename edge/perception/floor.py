@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from edge.perception.shapes import Mask
+from edge.perception.wall_memory import WallMemory
 from edge.scans import Floats
 from schemas.geometry import Point
 from schemas.site import Site
@@ -27,6 +29,10 @@ class Floor:
     def wall_distances(self, points: Floats, limit_m: float) -> Floats:
         """Infinite beyond the limit."""
         return _distances(self._walls, points, limit_m)
+
+    def on_walls(self, points: Floats, slack_m: Floats) -> Mask:
+        memory = self._wall_memory
+        return memory.within(points, slack_m) if memory else np.zeros(len(points), dtype=np.bool_)
 
     def lane_distances(self, points: Floats) -> Floats:
         """To the nearest centre line; infinite beyond the roadside."""
@@ -54,6 +60,10 @@ class Floor:
     def _walls(self) -> Any:
         outlines = (wall.outline for wall in self.site.walls)
         return _index(outlines, WALL_SPACING_M)
+
+    @cached_property
+    def _wall_memory(self) -> WallMemory | None:
+        return None if self._walls is None else WallMemory(self._walls)
 
     @cached_property
     def _lanes(self) -> Any:

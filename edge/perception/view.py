@@ -12,6 +12,7 @@ from edge.drivers.interface import Scan
 from edge.estimate import Estimate
 from edge.perception.floor import Floor
 from edge.perception.shapes import Mask, distances_to_axes, inside
+from edge.perception.wall_memory import MAX_MATCH_M
 from edge.scans import Floats, clean_beams, to_local, to_parent
 from schemas.config.core import CoreConfig
 from schemas.geometry import Point, Pose
@@ -22,8 +23,6 @@ Peers = Mapping[str, tuple[float, Cam]]
 
 MATCH_M = 0.08
 """Range noise, and the spacing of the map's index. Localisation error adds to it."""
-MAX_MATCH_M = 0.5
-SAMPLE_EVERY = 5
 EDGE_BEAMS = 4
 SELF_INSET_M = 0.02
 SAME_SURFACE_M = 0.05
@@ -79,7 +78,7 @@ class View:
         error_m = MATCH_M + self.estimate.error_m + self._ranges * self.estimate.heading_error_rad
         slack_m = np.minimum(error_m, MAX_MATCH_M)
         near = np.flatnonzero(self._ranges <= self._range_m + MAX_MATCH_M)
-        on_walls = _on_walls(floor, self.points[near], slack_m[near])
+        on_walls = floor.on_walls(self.points[near], slack_m[near])
         self.labels[near[on_walls]] = Label.WALL
         rest = near[~on_walls]
         if len(rest):
@@ -136,35 +135,27 @@ class View:
     def _on_peers(self, peers: Peers, points: Floats, slack_m: Floats) -> Mask:
         """A peer is where its CAM leads, or, if later CAMs were lost, on its floor as far as it could get."""
         x, y, _ = self.estimate.pose
-        found = np.zeros(len(points), dtype=np.bool_)
+        runs, floors = [], []
         for heard_s, cam in peers.values():
             age_s = max(0.0, self.stamp_s - heard_s) + CAM_DELAY_S
             body_m = math.hypot(cam.length_m, cam.width_m) / 2 + min(cam.position_error_m, MAX_MATCH_M)
             run_m = cam.speed_m_s * age_s
             reach_m = body_m + abs(run_m) + PEER_ACCELERATION_M_S2 * age_s**2 / 2
-            if age_s > PEER_SILENCE_S or math.hypot(cam.x - x, cam.y - y) > self._range_m + reach_m:
-                continue
-            within = np.flatnonzero(np.hypot(*(points - (cam.x, cam.y)).T) <= reach_m + slack_m)
-            if not len(within):
-                continue
-            run = (cam.x, cam.y, cam.x + run_m * math.cos(cam.heading), cam.y + run_m * math.sin(cam.heading))
-            on_peer = distances_to_axes(points[within], np.array([run]))[0] <= body_m + slack_m[within]
-            if cam.floor and not on_peer.all():
-                on_peer |= inside(points[within], list(cam.floor)).any(axis=0)
-            found[within[on_peer]] = True
+            if age_s <= PEER_SILENCE_S and math.hypot(cam.x - x, cam.y - y) <= self._range_m + reach_m:
+                end = cam.x + run_m * math.cos(cam.heading), cam.y + run_m * math.sin(cam.heading)
+                runs.append((cam.x, cam.y, *end, body_m, reach_m))
+                floors.append(cam.floor)
+        if not runs:
+            return np.zeros(len(points), dtype=np.bool_)
+        rows = np.array(runs)
+        found: Mask = (distances_to_axes(points, rows) <= rows[:, 4:5] + slack_m).any(axis=0)
+        if len(rest := np.flatnonzero(~found)):
+            away_m = np.hypot(points[rest, 0] - rows[:, :1], points[rest, 1] - rows[:, 1:2])
+            in_reach = away_m <= rows[:, 5:] + slack_m[rest]
+            for peer in np.flatnonzero(in_reach.any(axis=1)):
+                near = rest[in_reach[peer]]
+                found[near] |= inside(points[near], list(floors[peer])).any(axis=0)
         return found
-
-
-def _on_walls(floor: Floor, points: Floats, slack_m: Floats) -> Mask:
-    """The index is slow, so it is asked about a few points first. Those settle most of their neighbours."""
-    sample = np.arange(len(points)) // SAMPLE_EVERY
-    probes = points[::SAMPLE_EVERY]
-    probed_m = np.minimum(floor.wall_distances(probes, 2 * MAX_MATCH_M), 2 * MAX_MATCH_M)[sample]
-    apart_m = np.hypot(*(points - probes[sample]).T)
-    on_walls: Mask = probed_m + apart_m <= slack_m
-    unsure = np.flatnonzero(~on_walls & (probed_m - apart_m <= slack_m))
-    on_walls[unsure] = floor.wall_distances(points[unsure], MAX_MATCH_M) <= slack_m[unsure]
-    return on_walls
 
 
 def _smoothed(ranges: Floats) -> Floats:

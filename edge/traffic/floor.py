@@ -62,19 +62,18 @@ class Floor:
         self.latencies_s: deque[float] = deque(maxlen=MAX_LATENCIES)
         self.lead_s = 0.0
         """How long before it is needed floor should be claimed."""
+        self.unheard_since_s = math.inf
+        """Since when no majority has answered, as of the last note_contact()."""
         self._boot = -1
         self._rank = 0
         self._refused: tuple[Patch, ...] = ()
         self._asked_s = self._retry_s = 0.0
         self._still_wanted = False
-        self._publish_s = self._unheard_since_s = math.inf
+        self._publish_s = math.inf
 
-    def unheard_s(self, now_s: float) -> float:
-        """For how long no majority has answered, as far as the calls of this method have seen."""
-        self._unheard_since_s = (
-            math.inf if self.claims.has_majority(now_s) else min(self._unheard_since_s, now_s)
-        )
-        return max(0.0, now_s - self._unheard_since_s)
+    def note_contact(self, now_s: float) -> None:
+        is_heard = self.claims.has_majority(now_s)
+        self.unheard_since_s = math.inf if is_heard else min(self.unheard_since_s, now_s)
 
     def check_grants(self) -> bool:
         """False while no grant stands: before the first, and after the witnesses have called a restart."""

@@ -13,6 +13,8 @@ from schemas.geometry import Pose
 
 Floats = NDArray[np.float64]
 
+NEAREST_M = 0.02
+
 
 class Beams(NamedTuple):
     """Every beam of a scan, anticlockwise, in the vehicle's frame."""
@@ -52,9 +54,13 @@ def clean_beams(scan: Scan, mount: Mount) -> Beams:
     return Beams(np.array(mount.pose[:2]), angles, directions, np.where(valid, ranges, np.nan))
 
 
-def scan_points(scan: Scan, mount: Mount) -> Floats:
-    """The echoes in the vehicle's frame, anticlockwise, one a row."""
-    return clean_beams(scan, mount).points
+def with_near_echoes(scan: Scan) -> Scan:
+    """By ROS's REP 117, -inf is too near to measure. It has no shape to fit, but it is in the way."""
+    ranges = np.asarray(scan.ranges, dtype=np.float64)
+    if not (too_near := ranges == -math.inf).any():
+        return scan
+    nearest_m = scan.range_min if scan.range_min > NEAREST_M else NEAREST_M
+    return scan._replace(ranges=np.where(too_near, nearest_m, ranges))
 
 
 def to_parent(frame: Pose, points: Floats) -> Floats:

@@ -13,7 +13,7 @@ from edge.estimate import Estimate
 from edge.perception.floor import Floor
 from edge.perception.shapes import Mask, distances_to_axes, inside
 from edge.perception.wall_memory import MAX_MATCH_M
-from edge.scans import Floats, clean_beams, to_local, to_parent
+from edge.scans import Floats, clean_beams, to_local, to_parent, with_near_echoes
 from schemas.config.core import CoreConfig
 from schemas.geometry import Point, Pose
 from schemas.messages.cam import Cam
@@ -53,7 +53,7 @@ class View:
     def __init__(self, scan: Scan, estimate: Estimate, config: CoreConfig, exempt: Region | None) -> None:
         """`estimate` is of the moment of the scan."""
         mount = config.docking.mount(config.vehicle)
-        beams = clean_beams(scan, mount)
+        beams = clean_beams(with_near_echoes(scan), mount)
         self.stamp_s = scan.stamp_s
         self.estimate = estimate
         self._config = config
@@ -148,7 +148,7 @@ class View:
         if not runs:
             return np.zeros(len(points), dtype=np.bool_)
         rows = np.array(runs)
-        found: Mask = (distances_to_axes(points, rows) <= rows[:, 4:5] + slack_m).any(axis=0)
+        found = np.asarray((distances_to_axes(points, rows) <= rows[:, 4:5] + slack_m).any(axis=0))
         if len(rest := np.flatnonzero(~found)):
             away_m = np.hypot(points[rest, 0] - rows[:, :1], points[rest, 1] - rows[:, 1:2])
             in_reach = away_m <= rows[:, 5:] + slack_m[rest]

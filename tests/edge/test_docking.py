@@ -7,7 +7,7 @@ import pytest
 from benchmarks.docking_rig import BAY, NODE, PLACE, STATION, Rig, random_crate
 from edge.docking.manoeuvre import Docking, Outcome
 from edge.drivers.interface import DriveCommand, Lift
-from edge.scans import scan_points
+from edge.scans import clean_beams
 from schemas.config.docking import CrateConfig, DockingConfig, ScannerConfig
 from schemas.config.vehicle import VehicleConfig
 from schemas.geometry import Pose
@@ -121,7 +121,7 @@ def test_only_the_crate_is_exempt_from_obstacle_stops():
     docking = rig.start("pick")
     assert docking.exempt is None
     run_until(rig, docking, lambda: ahead_m(rig) < 1.0)
-    points = scan_points(rig.readings().scan, rig.config.mount(rig.vehicle))
+    points = clean_beams(rig.readings().scan, rig.config.mount(rig.vehicle)).points
     on_crate = (np.abs(points - rig.carried_error()[:2]) < (0.34, 0.24)).all(axis=1)
     assert on_crate.sum() > 50
     assert docking.exempt.contains(points[on_crate]).mean() > 0.95

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from edge.docking.box import Box
-from edge.drivers.interface import DriveCommand
+from edge.drivers.interface import DriveCommand, Readings, Scan
+from edge.estimate import Estimate
 from edge.perception.speed_rules import share_of_top_speed
 from edge.perception.sweep import braking_limit_m_s
 from schemas.config.vehicle import VehicleConfig
@@ -205,3 +206,14 @@ def test_the_rules_slow_for_less_clearance_less_confidence_and_fresher_reports()
     for axis in range(3):
         assert (np.diff(shares[:3], axis=axis) > 0).all()
     assert (shares.min(), shares.max()) == pytest.approx((0.2, 1))
+
+
+@pytest.mark.parametrize("range_min", [0, 0.1])
+@pytest.mark.parametrize(("reading", "limit"), [(-math.inf, 0), (math.inf, 1), (math.nan, 1)])
+def test_only_a_range_too_near_to_measure_stops_it(reading, limit, range_min):
+    rig = Rig(aisle())
+    cart = rig.add("a", 1)
+    for now_s in (0.1, 0.2, 0.3):
+        scan = Scan(now_s, -0.5, 0.01, range_min, 10, np.full(101, reading))
+        cart.part.update(now_s, now_s, Readings(scan=scan), Estimate(cart.pose, 0, 0, 0, 0), {}, None)
+    assert cart.part.speed_limit([(1, 0), (9, 0)], 0.0) == limit

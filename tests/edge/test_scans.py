@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from edge.drivers.interface import Scan
-from edge.scans import scan_points
+from edge.scans import clean_beams
 from schemas.config.docking import DockingConfig, Mount
 from schemas.config.vehicle import VehicleConfig
 from schemas.geometry import Pose
@@ -14,6 +14,10 @@ QUARTER = math.pi / 2
 
 def scan(ranges, first=-QUARTER, step=QUARTER, range_min=0.1, range_max=10):
     return Scan(0, first, step, range_min, range_max, np.array(ranges, dtype=float))
+
+
+def scan_points(scan, mount):
+    return clean_beams(scan, mount).points
 
 
 @pytest.mark.parametrize("bad", [math.nan, math.inf, -math.inf, 0, -1, 0.05, 10, 81.8, 8.191])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 
-from edge.scans import scan_points, to_parent
+from edge.scans import clean_beams, to_parent
 from schemas.config.docking import Mount
 from schemas.geometry import Pose
 from sim.sensors.lidar import Lidar, box_segments
@@ -43,6 +43,6 @@ def test_any_mount_gives_back_the_true_points(upside_down):
     mount = Mount(Pose(0.3, -0.1, 0.8), upside_down, no_return_m=8.0)
     pose = Pose(1, 2, -0.4)
     scan = Lidar(mount, 0, noise_m=0).scan(0, pose, NO_SEGMENTS, np.array([[3, 3, 0.2]]))
-    points = to_parent(pose, scan_points(scan, mount))
+    points = to_parent(pose, clean_beams(scan, mount).points)
     assert len(points) > 20
     assert np.hypot(*(points - (3, 3)).T) == pytest.approx(0.2)

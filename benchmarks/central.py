@@ -8,12 +8,14 @@ what the quorum and the limited earshot cost. It is not a planner that optimises
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 
 from edge.outbox import Handlers, Outbox, Post, Stored, Topic
 from edge.traffic.quorum.claims import Rival
 from schemas.geometry import covers, overlaps
 from schemas.messages.cam import Cam
 from schemas.messages.common import Patch
+from schemas.places import TILE_M
 from schemas.site import Site
 from sim.fleet import Fleet
 from sim.simulation import Simulation
@@ -92,20 +94,24 @@ class InstantClaims:
         return []
 
 
-def central_simulation(fleet: Fleet, seed: int, hears_all: bool = True) -> Simulation:
+def central_simulation(fleet: Fleet, seed: int) -> Simulation:
     site = fleet.site.model_copy(update={"districts": (), "founders": ()})
     simulation = Simulation(fleet._replace(site=site), seed, make_claims=Table().claims)
-    if not hears_all:
-        return simulation
-    hosts = list(simulation.hosts.values())
+    everyone = {name: simulation.agent(name).vehicle.peers for name in simulation.hosts}
 
     def publish(sender: str, posts: list[Post]) -> None:
-        for _, message in posts:
-            for host in hosts if isinstance(message, Cam) else ():
-                host.deliver(simulation.now_s, sender, message)
+        if cams := [message for _, message in posts if isinstance(message, Cam)]:
+            for peers in everyone.values():
+                peers.receive(simulation.now_s, sender, cams[-1])
 
-    simulation.network.publish = publish  # type: ignore[method-assign]
-    for host in hosts:
-        assert host.agent and host.agent.vehicle
-        host.agent.vehicle.peers.near_m = math.inf
+    def crowd(name: str) -> int:
+        """One-way tolls are tuned to the vehicles nearby, so hearing all of them must not raise those."""
+        x, y, _ = simulation.world.bases[name].pose
+        left, bottom, side = x - x % TILE_M - TILE_M, y - y % TILE_M - TILE_M, 3 * TILE_M
+        heard = everyone[name].heard.values()
+        return sum([0 <= cam.x - left < side and 0 <= cam.y - bottom < side for _, cam in heard])
+
+    simulation.network.publish = publish
+    for name, peers in everyone.items():
+        peers.near_m, peers.crowd = math.inf, partial(crowd, name)
     return simulation

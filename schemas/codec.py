@@ -106,7 +106,7 @@ def _field_reader(field: Any) -> Callable[[Any], Any]:
     if field.is_repeated:
         # A slice copies all the items in one call, where iterating takes one for each.
         return lambda proto: tuple(map(convert, get(proto)[:]) if convert else get(proto)[:])
-    read = (lambda proto: convert(get(proto))) if convert else get
+    read: Callable[[Any], Any] = (lambda proto: convert(get(proto))) if convert else get
     return (lambda proto: read(proto) if proto.HasField(name) else None) if field.has_presence else read
 
 

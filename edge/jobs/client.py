@@ -23,7 +23,7 @@ REPEAT_S = 0.45
 MAX_NEWS = 4096
 
 
-class Errand:
+class Enquiry:
     """The requests behind one ticket. They go one after another, which keeps jobs in their order."""
 
     def __init__(self, requests: Sequence[JobRequest]) -> None:
@@ -39,22 +39,22 @@ class JobClient:
     def __init__(self, name: str, outbox: Outbox, nonce: int, follow: bool = False) -> None:
         self._outbox = outbox
         self._last_ticket = nonce
-        self._errands: dict[int, Errand] = {}
+        self._enquiries: dict[int, Enquiry] = {}
         self._news: deque[JobEntry] = deque(maxlen=MAX_NEWS)
         places = [addressee(name), NEWS_PLACE] if follow else [addressee(name)]
         self.topics: frozenset[Topic] = frozenset(("job", place) for place in places)
         self.handlers: Handlers = {JobAnswer: self._on_answer, JobNews: self._on_news}
 
     def take_answer(self, ticket: int) -> JobAnswer | None:
-        errand = self._errands.get(ticket)
-        if errand is None or errand.requests:
+        enquiry = self._enquiries.get(ticket)
+        if enquiry is None or enquiry.requests:
             return None
-        del self._errands[ticket]
-        return JobAnswer(ticket, tuple(errand.entries), tuple(errand.refusals))
+        del self._enquiries[ticket]
+        return JobAnswer(ticket, tuple(enquiry.entries), tuple(enquiry.refusals))
 
     def abandon(self, ticket: int) -> None:
         """Stop asking. The request may still have taken effect."""
-        self._errands.pop(ticket, None)
+        self._enquiries.pop(ticket, None)
 
     def take_news(self) -> list[JobEntry]:
         """Changes as they happen, of which some may be missed."""
@@ -76,10 +76,10 @@ class JobClient:
         return self.query("")
 
     def tick(self, now_s: float) -> None:
-        for errand in self._errands.values():
-            if errand.requests and now_s - errand.sent_s >= REPEAT_S:
-                errand.sent_s = now_s
-                self._outbox.send(LEDGER_PLACE, errand.requests[0])
+        for enquiry in self._enquiries.values():
+            if enquiry.requests and now_s - enquiry.sent_s >= REPEAT_S:
+                enquiry.sent_s = now_s
+                self._outbox.send(LEDGER_PLACE, enquiry.requests[0])
 
     def _new_ticket(self) -> int:
         self._last_ticket = (self._last_ticket + 1) % 2**64
@@ -87,16 +87,16 @@ class JobClient:
 
     def _begin(self, *requests: JobRequest) -> int:
         ticket = self._new_ticket()
-        self._errands[ticket] = Errand(requests)
+        self._enquiries[ticket] = Enquiry(requests)
         return ticket
 
     def _on_answer(self, now_s: float, chair: str, answer: JobAnswer) -> None:
-        for errand in self._errands.values():
-            if errand.requests and errand.requests[0].ticket == answer.ticket:
-                errand.requests.popleft()
-                errand.sent_s = -math.inf
-                errand.entries += answer.entries
-                errand.refusals += answer.refusals
+        for enquiry in self._enquiries.values():
+            if enquiry.requests and enquiry.requests[0].ticket == answer.ticket:
+                enquiry.requests.popleft()
+                enquiry.sent_s = -math.inf
+                enquiry.entries += answer.entries
+                enquiry.refusals += answer.refusals
 
     def _on_news(self, now_s: float, chair: str, news: JobNews) -> None:
         self._news.extend(news.entries)

@@ -52,12 +52,12 @@ class Places:
             found = self._roaming_stations(here)
             self._roaming = region, found, np.array([stop for _, stop in found])
         _, stations, stops = self._roaming
-        numbers = np.flatnonzero((stops != here) & (stops != self._last_stop))
-        numbers = numbers if len(numbers) else np.flatnonzero(stops != here)
-        if not len(numbers):
+        others = np.flatnonzero((stops != here) & (stops != self._last_stop))
+        numbers: list[int] = (others if len(others) else np.flatnonzero(stops != here)).tolist()
+        if not numbers:
             return None
         first = [number for number in numbers if stations[number][0] == first_goal] if first_goal else []
-        name, self._last_stop = stations[self._goals.choice(first or numbers.tolist())]
+        name, self._last_stop = stations[self._goals.choice(first or numbers)]
         return Errand(Purpose.ROAM, name, self._last_stop)
 
     def nearest_free(self, now_s: float, purpose: Purpose) -> Errand | None:

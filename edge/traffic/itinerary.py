@@ -121,5 +121,5 @@ class Itinerary:
         return set(chain.from_iterable(map(roadmap.arriving.__getitem__, stops)))
 
     def _contraflow(self) -> float:
-        self._crowd += CROWD_GAIN * (len(self._peers.heard) - self._crowd)
+        self._crowd += CROWD_GAIN * (self._peers.crowd() - self._crowd)
         return next(toll for crowd, toll in reversed(CONTRAFLOW) if self._crowd >= crowd)

@@ -72,6 +72,10 @@ class Peers:
                 if intent.mobility == Mobility.FIXED:
                     self.fixed.append(name)
 
+    def crowd(self) -> int:
+        """How many are within earshot."""
+        return len(self.heard)
+
     def intent_of(self, name: str) -> Intent | None:
         return self.heard[name][1].intent if name in self.heard else None
 

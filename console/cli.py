@@ -11,9 +11,11 @@ from importlib.metadata import version
 import console.commands
 from schemas.errors import InputError
 
+_EPILOG = "Start with: giveway demo. Each command has its own --help. Bad input gives the exit code 2."
+
 
 def build_parser(first_word: str = "") -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="giveway", description=__doc__)
+    parser = argparse.ArgumentParser(prog="giveway", description=__doc__, epilog=_EPILOG)
     parser.add_argument("--version", action="version", version=f"giveway {version('giveway')}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     names = [module.name for module in pkgutil.iter_modules(console.commands.__path__)]
@@ -28,7 +30,8 @@ def build_parser(first_word: str = "") -> argparse.ArgumentParser:
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         command.add_arguments(subparser)
-        subparser.set_defaults(run=command.run)
+        if hasattr(command, "run"):  # Otherwise each of its actions has its own.
+            subparser.set_defaults(run=command.run)
     return parser
 
 
@@ -38,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     arguments = build_parser(words[0] if words else "").parse_args(words)
     try:
-        return int(arguments.run(arguments))
+        return int(arguments.run(arguments) or 0)
     except InputError as error:
         print(f"giveway: {error}", file=sys.stderr)
     except BrokenPipeError:

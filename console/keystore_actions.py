@@ -29,14 +29,14 @@ _SERVER_HINT = "NATS learns of it when its configuration is written again (givew
 
 
 def act(arguments: Namespace) -> int:
-    if arguments.action in _OTHERS:
-        return _OTHERS[arguments.action](arguments) or 0
+    if arguments.word in _OTHERS:
+        return _OTHERS[arguments.word](arguments) or 0
     keystore = Keystore(arguments.folder)
     if getattr(arguments, "nats", None):
         from bus.connection import parse_urls
 
         arguments.nats = parse_urls(arguments.nats)
-    _ON_KEYSTORE[arguments.action](keystore, arguments)
+    _ON_KEYSTORE[arguments.word](keystore, arguments)
     return _publish(keystore, arguments) if getattr(arguments, "nats", None) else 0
 
 
@@ -270,7 +270,7 @@ _ON_KEYSTORE: dict[str, Callable[[Keystore, Namespace], None]] = {
     "export": _export,
     "list": _list,
     "apply": _apply,
-    "sign_site": _sign_site,
+    "sign-site": _sign_site,
     "server": _server,
     "trust": _trust,
     "distrust": _distrust,

@@ -3,7 +3,7 @@
 import asyncio
 import secrets
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Sequence, Set
-from contextlib import AbstractAsyncContextManager, asynccontextmanager, contextmanager
+from contextlib import asynccontextmanager, contextmanager
 from typing import NamedTuple, Self
 
 from bus.secure import SecureBus
@@ -123,7 +123,3 @@ class Operator:
     def _deliver(self, sender: str, message: Message) -> None:
         for _, handler in list(self._listeners.values()):
             handler(sender, message)
-
-
-def join(identity: Identity, urls: Sequence[str], tls: bool = True) -> AbstractAsyncContextManager[Operator]:
-    return Operator(identity, urls, tls).joined()

@@ -11,14 +11,13 @@ import gc
 import logging
 from pathlib import Path
 
+from console.options import add_log_level
 from schemas.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("config", metavar="CONFIG", type=Path, help="the agent's YAML or JSON configuration")
-    parser.add_argument(
-        "--log-level", choices=["debug", "info", "warning", "error"], default="info", help="default: info"
-    )
+    add_log_level(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:

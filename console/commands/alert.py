@@ -23,7 +23,7 @@ _COLUMNS: Columns = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = printing.action_adder(parser)
-    listing = add("list", _list, "the latest alerts")
+    listing = add("list", _list, "list the latest alerts")
     listing.add_argument("--vehicle", metavar="NAME", help="only those that name this vehicle")
     listing.add_argument(
         "--active", action="store_const", const=True, help="only those whose cause still holds"
@@ -33,15 +33,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         dest="acknowledged",
         action="store_const",
         const=False,
-        help="only those not yet seen",
+        help="only those that nobody has acknowledged",
     )
     printing.add_paging_arguments(listing)
-    acknowledge = add("acknowledge", _acknowledge, "record that someone has seen them")
-    acknowledge.add_argument("ids", metavar="ID", type=int, nargs="+")
-
-
-def run(arguments: argparse.Namespace) -> int:
-    return int(arguments.action(arguments))
+    acknowledge = add("acknowledge", _acknowledge, "record that someone has seen these alerts")
+    acknowledge.add_argument("ids", metavar="ID", type=int, nargs="+", help="as the list gives it")
 
 
 def _list(arguments: argparse.Namespace) -> int:

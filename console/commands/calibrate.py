@@ -13,6 +13,7 @@ import re
 import sys
 from pathlib import Path
 
+from console.options import add_json
 from edge.localisation.calibration import MAX_LEVELS, Measurement, fit_curve
 from schemas.config.localisation import MAX_LEVEL, MAX_RANGE_M, LocalisationConfig
 from schemas.documents import validate
@@ -26,8 +27,8 @@ _LEAST_FIT_SHARE = 0.9
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("table", type=Path, metavar="TABLE", help="the measurements")
-    parser.add_argument("--json", action="store_true", help="print JSON in place of YAML")
+    parser.add_argument("table", type=Path, metavar="TABLE", help="the measurements, as CSV")
+    add_json(parser, "print JSON in place of YAML")
 
 
 def run(arguments: argparse.Namespace) -> int:

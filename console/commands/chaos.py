@@ -23,6 +23,7 @@ import sys
 from pathlib import Path
 
 from console.numbers import between
+from console.options import add_json, add_keep, add_trace
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,12 +32,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     what.add_argument("--list", action="store_true", help="name the shipped scenarios")
     what.add_argument("--show", metavar="NAME", help="print a shipped scenario, to start your own from")
     add = parser.add_argument
-    add("--seed", metavar="K", type=int, help="instead of the scenario's")
+    add("--seed", metavar="K", type=int, help="fixes the starts, goals and noise; default: the scenario's")
     add("--port", metavar="P", type=between(0, 65535), help="also serve the observer's page on this port")
-    add("--keep", metavar="DIR", type=Path, help="a new folder in which logs, keys and configurations stay")
-    add("--trace", metavar="FILE", type=Path, help="write every true pose as JSON Lines")
+    add_keep(parser)
+    add_trace(parser)
     add("--report", metavar="FILE", type=Path, help="also write the report as JSON")
-    add("--json", action="store_true", help="print the report as JSON, and all else on standard error")
+    add_json(parser, "print the report as JSON, and all else on standard error")
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -12,43 +12,21 @@ import asyncio
 import json
 import logging
 import sys
-from pathlib import Path
 
 from console.numbers import between
+from console.options import add_json, add_keep, add_simulated_fleet, add_site
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "site",
-        metavar="SITE",
-        nargs="?",
-        default="warehouse",
-        help="warehouse (the default), four-loops, or a file",
-    )
-    add("--level", help="the level of an Open-RMF file, or the layout of a LIF file")
-    add("--vehicles", metavar="N", type=between(1, 100_000), default=4, help="default: 4")
-    add("--duration", metavar="S", type=between(0.0, 1e7), help="seconds; default: until Ctrl-C")
-    add(
-        "--loss",
-        metavar="P",
-        type=between(0.0, 1.0),
-        default=0.0,
-        help="the chance that a delivery is dropped",
-    )
-    add(
-        "--seed", metavar="K", type=int, default=0, help="for the starts, the goals and the noise; default: 0"
-    )
+    add_site(parser, default="warehouse")
+    add_simulated_fleet(parser, most_vehicles=100_000, sensors="full")
+    add("--duration", metavar="S", type=between(0.0, 1e7), help="in seconds; default: until Ctrl-C")
     add("--port", metavar="P", type=between(0, 65535), help="of the page; default: 8080, or any that is free")
-    sensors = "full (the default): RFID, odometry, LiDAR and crates; ideal: a true pose and no LiDAR"
-    add("--sensors", choices=("ideal", "full"), default="full", help=sensors)
-    add("--obstacles", metavar="N", type=between(0, 100), default=0, help="keep this many on the lanes")
-    add("--people", metavar="N", type=between(0, 100), default=0, help="how many walk about")
     add("--nats", metavar="URL", help="use this server, or these with commas between; messages stay signed")
-    add("--keep", metavar="DIR", type=Path, help="a new folder in which logs, keys and configurations stay")
+    add_keep(parser)
     add("--record", action="store_true", help="with --keep: each agent writes a file for giveway replay")
-    add("--trace", metavar="FILE", type=Path, help="write every true pose as JSON Lines")
-    add("--json", action="store_true", help="print the result as JSON, and all else on standard error")
+    add_json(parser, "print the result as JSON, and all else on standard error")
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -13,35 +13,22 @@ import sys
 from pathlib import Path
 
 from console.numbers import between
+from console.options import action_adder, add_site
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    actions = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
-    actions.add_parser("example", help="print a fleet file to start from").set_defaults(action=_example)
-    make = actions.add_parser("make", help="write the keystore and the hosts' folders, or update them")
-    make.add_argument("site", metavar="SITE", help="a built-in name or a file")
+    add = action_adder(parser)
+    add("example", _example, "print a fleet file to start from")
+    make = add("make", _make, "write the keystore and the hosts' folders, or update them")
+    add_site(make)
     make.add_argument("fleet", metavar="FLEET", type=Path, help="the hosts and vehicles, in YAML or JSON")
     make.add_argument("out", metavar="OUT", type=Path, help="a new folder, or this fleet's earlier one")
-    make.add_argument("--level", metavar="L", help="the level of an Open-RMF or LIF file")
-    make.set_defaults(action=_make)
-    found = actions.add_parser("found", help="give a new fleet its first witnesses")
+    found = add("found", _found, "give a new fleet its first witnesses")
     found.add_argument("out", metavar="OUT", type=Path, help="the folder that make wrote")
-    found.add_argument(
-        "--without", metavar="NAME", action="append", default=[], help="an agent that has never been started"
-    )
-    found.add_argument(
-        "--timeout",
-        metavar="S",
-        type=between(0.1, 86400),
-        default=60.0,
-        help="to hear every agent; default: 60",
-    )
-    found.set_defaults(action=_found)
-
-
-def run(arguments: argparse.Namespace) -> int:
-    arguments.action(arguments)
-    return 0
+    without = "do not wait for this agent, which has never been started; repeatable"
+    found.add_argument("--without", metavar="NAME", action="append", default=[], help=without)
+    timeout = "how many seconds to wait until every agent is heard; default: 60"
+    found.add_argument("--timeout", metavar="S", type=between(0.1, 86400), default=60.0, help=timeout)
 
 
 def _example(_: argparse.Namespace) -> None:

@@ -10,6 +10,7 @@ import math
 import re
 from pathlib import Path
 
+from console.options import add_json, allow_negative_values
 from console.scan_files import read_scans
 from edge.docking.detect import Hint, detect
 from edge.docking.outline import Outline, view_of
@@ -21,21 +22,19 @@ from schemas.geometry import Pose
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    # Left alone, argparse takes the value of `--near -1,2` for an option.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    allow_negative_values(parser)
     add = parser.add_argument
     add("file", type=Path, metavar="FILE", help="a ROS 1 or ROS 2 bag, a CARMEN log, or JSON Lines")
     shape = parser.add_mutually_exclusive_group().add_argument
-    shape("--crate", default="0.6x0.4", metavar="LxW", help="its size in metres (default: %(default)s)")
+    shape("--crate", default="0.6x0.4", metavar="LxW", help="its size in metres; default: 0.6x0.4")
     shape("--template", type=Path, metavar="FILE", help="another shape: length_m, width_m and template")
-    add("--near", metavar="X,Y", help="where a crate's centre is expected")
-    add("--topic", help="only this topic's scans (default: all, in recorded order)")
-    add(
-        "--mount", default="0,0,0", metavar="X,Y,YAW", help="the scanner's pose, to work in a vehicle's frame"
-    )
+    add("--near", metavar="X,Y", help="where a crate's centre is expected, in metres")
+    add("--topic", help="only this topic's scans; default: all, in recorded order")
+    mount = "the scanner's pose in metres and radians, to work in a vehicle's frame; default: 0,0,0"
+    add("--mount", default="0,0,0", metavar="X,Y,YAW", help=mount)
     add("--upside-down", action="store_true", help="the scanner is mounted upside down")
-    add("--no-return", type=float, metavar="M", help="the range that the scanner reports for no echo")
-    add("--json", action="store_true", help="print JSON Lines")
+    add("--no-return", type=float, metavar="M", help="the metres that the scanner reports for no echo")
+    add_json(parser, "print JSON Lines, with headings in radians")
 
 
 def run(arguments: argparse.Namespace) -> int:

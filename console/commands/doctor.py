@@ -9,6 +9,8 @@ import json
 import logging
 from pathlib import Path
 
+from console.options import add_json
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -19,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=Path("/etc/giveway"),
         help="a host's folder, or an agent's configuration; default: %(default)s",
     )
-    parser.add_argument("--json", action="store_true", help="print JSON alone")
+    add_json(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -9,7 +9,6 @@ message's own position for the origin, and encode takes the origin that decode p
 
 import argparse
 import json
-import re
 import sys
 from datetime import UTC, datetime
 from pathlib import Path
@@ -18,6 +17,7 @@ import yaml
 
 from console.etsi import from_uper, to_uper
 from console.etsi.files import as_json, read_json, read_uper
+from console.options import action_adder, add_json, allow_negative_values
 from schemas.codec import MalformedError
 from schemas.documents import validate
 from schemas.errors import InputError
@@ -26,29 +26,27 @@ from schemas.site import Origin
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    actions = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
-    decode = actions.add_parser("decode", help="print a UPER message, in hexadecimal or binary, as our own")
-    encode = actions.add_parser("encode", help="print one of our messages, in JSON, as UPER")
-    for action, function in ((decode, _decode), (encode, _encode)):
-        # Left alone, argparse takes the value of `--origin -33.9,18.4` for an option.
-        action._negative_number_matcher = re.compile(r"-\.?\d")
+    add = action_adder(parser)
+    decode = add("decode", run, "print a UPER message, in hexadecimal or binary, as our own")
+    encode = add("encode", run, "print one of our messages, in JSON, as UPER")
+    for action in decode, encode:
+        allow_negative_values(action)
         action.add_argument("file", type=Path, metavar="FILE", help="one CAM or DENM")
         where = action.add_mutually_exclusive_group().add_argument
         where("--site", metavar="SITE", help="a site that has an origin")
         where("--origin", metavar="LAT,LON", help="where (0, 0) lies, in degrees")
-        action.set_defaults(action=function)
     decode.add_argument(
         "--received",
         metavar="TIME",
         help="when it arrived, in ISO 8601; a CAM has only the last 65 s of its time",
     )
-    decode.add_argument("--json", action="store_true", help="print JSON alone")
+    add_json(decode)
     encode.add_argument("--binary", action="store_true", help="print bytes, not hexadecimal")
 
 
 def run(arguments: argparse.Namespace) -> int:
     try:
-        arguments.action(arguments)
+        (_decode if arguments.word == "decode" else _encode)(arguments)
     except MalformedError as error:
         raise InputError(f"{arguments.file}: {error}") from None
     return 0

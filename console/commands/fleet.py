@@ -16,13 +16,9 @@ from console.operator_options import add_bus_arguments, operator_from
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = printing.action_adder(parser)
-    add("status", _status, "vehicles by state, witnesses and alerts")
+    add("status", _status, "show vehicles by state, witnesses and alerts")
     add_bus_arguments(add("stop", _command, "pause every vehicle"))
     add_bus_arguments(add("resume", _command, "resume every vehicle that does not await a reset"))
-
-
-def run(arguments: argparse.Namespace) -> int:
-    return int(arguments.action(arguments))
 
 
 def _status(arguments: argparse.Namespace) -> int:

@@ -8,14 +8,15 @@ It runs until Ctrl-C or SIGTERM.
 import argparse
 import asyncio
 import contextlib
-import math
 import signal
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 from urllib.parse import urlsplit
 
+from console.numbers import between
 from console.operator_options import add_bus_arguments, make_operator
+from console.options import add_log_level
 from schemas.errors import InputError
 
 if TYPE_CHECKING:
@@ -36,28 +37,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="URL",
         help="mqtt://HOST:PORT or mqtts://HOST:PORT; default: the first NATS server's own listener",
     )
-    add(
-        "--mqtt-port",
-        metavar="PORT",
-        type=int,
-        default=1883,
-        help="of that listener; default: 1883",
-    )
-    add("--username", metavar="NAME")
-    add("--password-file", metavar="FILE", type=Path)
+    port = "the port of that listener; default: 1883"
+    add("--mqtt-port", metavar="PORT", type=between(1, 65535), default=1883, help=port)
+    add("--username", metavar="NAME", help="to log in at the broker")
+    add("--password-file", metavar="FILE", type=Path, help="holds that user's password")
     add("--ca-file", metavar="FILE", type=Path, help="the authority of the broker's certificate")
     add("--cert-file", metavar="FILE", type=Path, help="a client certificate for the broker")
-    add("--key-file", metavar="FILE", type=Path)
+    add("--key-file", metavar="FILE", type=Path, help="that certificate's private key")
     add = parser.add_argument_group("what the master control sees").add_argument
-    add("--vda-version", metavar="V", default="2.0", help="2.0, 2.1 or 3.0; default: 2.0")
-    add("--manufacturer", metavar="NAME", default="giveway", help="default: giveway")
+    add("--vda-version", metavar="V", default="2.0", help="of VDA 5050: 2.0, 2.1 or 3.0; default: 2.0")
+    add("--manufacturer", metavar="NAME", default="giveway", help="in topics and headers; default: giveway")
     add(
         "--interface",
         metavar="NAME",
         default="",
         help="the topics' first level; default: uagv, in 3.0 vda5050",
     )
-    add("--map-id", metavar="ID", help="default: the site's name")
+    add("--map-id", metavar="ID", help="the mapId of positions; default: the site's name")
     add("--vehicle", metavar="NAME", action="append", default=[], help="offer only these; repeatable")
     add(
         "--ignore",
@@ -67,17 +63,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=IGNORABLE_FIELDS,
         help=f"skip this field of orders; repeatable: {', '.join(IGNORABLE_FIELDS)}",
     )
-    add("--height-m", metavar="M", type=amount, default=0.0, help="for the factsheet")
-    add("--max-load-kg", metavar="KG", type=amount, default=0.0, help="for the factsheet")
-    parser.add_argument(
-        "--log-level", choices=["debug", "info", "warning", "error"], default="info", help="default: info"
+    amount = between(0.0, 1e9)
+    add(
+        "--height-m",
+        metavar="M",
+        type=amount,
+        default=0.0,
+        help="the factsheet's height in metres; default: 0",
     )
-
-
-def amount(text: str) -> float:
-    if not 0 <= (value := float(text.replace(",", "."))) < math.inf:
-        raise ValueError
-    return value
+    add("--max-load-kg", metavar="KG", type=amount, default=0.0, help="its load in kilograms; default: 0")
+    add_log_level(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -47,26 +47,23 @@ _FULL: Columns = {**_BRIEF, "only vehicle": itemgetter("vehicle"), "only type": 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = printing.action_adder(parser)
     submit = add("submit", _submit, "submit one job, or a file of them")
-    listing = add("list", _list, "every job that the fleet remembers, newest first")
-    show = add("show", _show, "one job")
+    listing = add("list", _list, "list every job that the fleet remembers, newest first")
+    show = add("show", _show, "show one job")
     cancel = add("cancel", _cancel, "cancel a job whose load has not been picked")
-    submit.add_argument("first", metavar="PICK|FILE", help="a station's name or a node's id; alone, a file")
-    submit.add_argument("drop", metavar="DROP", nargs="?")
+    first = "where the load is: a station's name or a node's id; alone, a file of jobs"
+    submit.add_argument("first", metavar="PICK|FILE", help=first)
+    submit.add_argument("drop", metavar="DROP", nargs="?", help="where the load goes")
     submit.add_argument("--id", help="the same id twice makes one job; default: a new one")
-    submit.add_argument(
-        "--priority", type=int, choices=range(MAX_PRIORITY + 1), metavar="0-9", help="the higher goes first"
-    )
+    priority = "the higher goes first; default: 0"
+    submit.add_argument("--priority", type=int, choices=range(MAX_PRIORITY + 1), metavar="0-9", help=priority)
     submit.add_argument("--vehicle", metavar="NAME", help="only this vehicle may take it")
     submit.add_argument("--type", help="only a vehicle of this type may take it")
-    listing.add_argument("--state", choices=[state.name.lower() for state in JobState])
+    states = [state.name.lower() for state in JobState]
+    listing.add_argument("--state", choices=states, help="only the jobs in this state")
     for action in show, cancel:
-        action.add_argument("id", metavar="ID")
+        action.add_argument("id", metavar="ID", help="the job's id")
     for action in submit, listing, show, cancel:
         add_bus_arguments(action)
-
-
-def run(arguments: argparse.Namespace) -> int:
-    return int(arguments.action(arguments))
 
 
 def _submit(arguments: argparse.Namespace) -> int:

@@ -15,14 +15,15 @@ action publish, takes it to the running fleet.
 import argparse
 from pathlib import Path
 
+from console.options import action_adder, add_json, add_site
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    actions = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
+    add = action_adder(parser)
 
-    def action(name: str, text: str, *aliases: str, folder: str = "the keystore") -> argparse.ArgumentParser:
-        one = actions.add_parser(name, help=text, description=text, aliases=aliases)
+    def action(word: str, text: str, *aliases: str, folder: str = "the keystore") -> argparse.ArgumentParser:
+        one = add(word, run, text, *aliases)
         one.add_argument("folder", metavar="DIR", type=Path, help=folder)
-        one.set_defaults(action=name.replace("-", "_"))
         return one
 
     init = action("init", "make a keystore with its two CAs")
@@ -42,17 +43,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         one.add_argument(
             "--role", action="append", help=f"a role of the policy; repeatable; default: {default}"
         )
-        one.add_argument("--days", type=float, default=365, help="how long it lasts; default: 365")
+        one.add_argument("--days", type=float, default=365, help="how many days it lasts; default: 365")
     enrol.add_argument("--request", metavar="CSR", type=Path, help="certify the key of this signing request")
     export.add_argument("out", metavar="OUT", type=Path, help="a new folder, or this member's earlier export")
 
     listing = action("list", "show the members, their roles and their state")
     apply = action("apply", "sign the governance and permissions that a policy stands for")
-    apply.add_argument("policy", metavar="POLICY", type=Path, nargs="?", help="default: DIR/policy.yaml")
+    apply.add_argument(
+        "policy", metavar="POLICY", type=Path, nargs="?", help="a YAML file; default: DIR/policy.yaml"
+    )
 
     sign_site = action("sign-site", "sign the site that the fleet is to use")
-    sign_site.add_argument("site", metavar="SITE", help="a built-in name or a file")
-    sign_site.add_argument("--level", metavar="L", help="the level of an Open-RMF or LIF file")
+    add_site(sign_site)
     sign_site.add_argument("--next-revision", action="store_true", help="number it after the one signed last")
 
     explain = action(
@@ -61,11 +63,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         folder="the keystore, or a DDS permissions file",
     )
     explain.add_argument("name", metavar="NAME", help="the member")
-    explain.add_argument("deed", choices=["publish", "subscribe"])
+    explain.add_argument("deed", choices=["publish", "subscribe"], help="what it wants to do")
     explain.add_argument("subject", metavar="SUBJECT", help="a whole subject, or KIND or KIND.PLACE")
-    explain.add_argument("--domain", type=int, default=0, help="for a permissions file; default: 0")
+    explain.add_argument("--domain", type=int, default=0, help="in a DDS permissions file; default: 0")
     for one in (listing, explain):
-        one.add_argument("--json", action="store_true", help="print JSON alone")
+        add_json(one)
 
     _add_server_arguments(action("server", "write the configuration of a NATS server or cluster"))
 
@@ -76,11 +78,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             "public", metavar="PUBLIC", type=Path, help="the public/ folder of the other keystore"
         )
     distrust = action("distrust", "shut a guest fleet out")
-    distrust.add_argument("fleet", metavar="FLEET")
+    distrust.add_argument("fleet", metavar="FLEET", help="the name that it was given with init --fleet")
 
     publish = action("publish", "take revocations, renewals, policy and site to a running fleet")
     for one in (renew, revoke, apply, sign_site, trust, distrust, publish):
-        one.add_argument("--nats", metavar="URL", required=one is publish, help="the running fleet's servers")
+        servers = "tell the running fleet by way of these servers, with commas between"
+        one.add_argument("--nats", metavar="URL", required=one is publish, help=servers)
         one.add_argument(
             "--as", dest="courier", metavar="NAME", help="whose key connects; default: an operator"
         )
@@ -107,7 +110,7 @@ def _add_server_arguments(server: argparse.ArgumentParser) -> None:
         metavar="NAME",
         nargs="?",
         const="",
-        help="run that server here, and keep it up to date",
+        help="run that server here, and keep it up to date; with no NAME, the first",
     )
 
 

@@ -13,6 +13,7 @@ import math
 import sys
 from pathlib import Path
 
+from console.options import add_json
 from console.turn_log import read_turn_log
 from edge.localisation.belief import BOUND_SIGMAS
 from edge.localisation.stops import LoggedRead, fit_logged_turn
@@ -28,9 +29,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("log", type=Path, metavar="LOG", help="the turn's reads")
     add("--tags", type=Path, metavar="CSV", required=True, help="a table of uid, x and y, in metres")
-    add("--antenna-offset", metavar="M", help="how far the antenna is behind the centre (default: 0.1)")
+    offset = "how many metres the antenna is behind the centre; default: that of --config, or 0.1"
+    add("--antenna-offset", metavar="M", help=offset)
     add("--config", type=Path, metavar="FILE", help="an agent's configuration, or what `calibrate` wrote")
-    add("--json", action="store_true", help="print JSON alone, with the heading in radians")
+    add_json(parser, "print JSON alone, with the heading in radians")
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -14,6 +14,7 @@ from pathlib import Path
 from console.observer import printing
 from console.observer.client import Client
 from console.observer.printing import Columns, moment, plain
+from console.options import add_site
 from schemas.documents import read_bytes
 from schemas.maps.built_in import BUILT_IN
 from schemas.maps.load import MAX_SITE_BYTES
@@ -29,36 +30,31 @@ _COLUMNS: Columns = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = printing.action_adder(parser)
-    add("list", _list, "the stored maps")
+    add("list", _list, "list the stored maps")
     named = {
         word: add(word, function, text)
         for word, function, text in (
-            ("show", _show, "one map"),
+            ("show", _show, "show one map"),
             ("add", _add, "store a site under a name, in place of any of that name"),
-            ("activate", _activate, "sign it as the next revision, and send it to the fleet"),
-            ("export", _export, "print it as a site file or as GeoJSON, or print one of its layers"),
-            ("delete", _delete, "delete it with its layers"),
-            ("add-layer", _add_layer, "draw a GeoJSON file over it"),
-            ("delete-layer", _delete_layer, "delete one of its layers"),
+            ("activate", _activate, "sign a map as the next revision, and send it to the fleet"),
+            ("export", _export, "print a map as a site file or as GeoJSON, or one of its layers"),
+            ("delete", _delete, "delete a map with its layers"),
+            ("add-layer", _add_layer, "draw a GeoJSON file over a map"),
+            ("delete-layer", _delete_layer, "delete one of a map's layers"),
         )
     }
     for word, action in named.items():
-        action.add_argument("name", metavar="MAP")
+        action.add_argument("name", metavar="MAP", help="the map's name in the observer")
         if word.endswith("layer"):
-            action.add_argument("layer", metavar="LAYER")
-    named["add"].add_argument("site", metavar="SITE", help="a built-in name or a file")
-    named["add"].add_argument("--level", metavar="L", help="the level of an Open-RMF or LIF file")
-    named["add-layer"].add_argument("file", metavar="FILE", type=Path)
+            action.add_argument("layer", metavar="LAYER", help="the layer's name")
+    add_site(named["add"])
+    named["add-layer"].add_argument("file", metavar="FILE", type=Path, help="GeoJSON, in metres or degrees")
     named["activate"].add_argument(
         "--force", action="store_true", help="even if a vehicle stands off its lanes"
     )
     form = named["export"].add_mutually_exclusive_group()
-    form.add_argument("--geojson", action="store_true")
-    form.add_argument("--layer", metavar="LAYER")
-
-
-def run(arguments: argparse.Namespace) -> int:
-    return int(arguments.action(arguments))
+    form.add_argument("--geojson", action="store_true", help="print GeoJSON in place of a site file")
+    form.add_argument("--layer", metavar="LAYER", help="print this layer alone")
 
 
 def _list(arguments: argparse.Namespace) -> int:

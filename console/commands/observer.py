@@ -13,43 +13,31 @@ import re
 from pathlib import Path
 
 from console.operator_options import add_bus_arguments, make_operator
+from console.options import add_log_level
 
 _FIGURES = (
-    ("--keep-days", 30.0, "how long trips, alerts and state changes are kept"),
-    ("--keep-mb", 1024.0, "above this size, the oldest are deleted sooner"),
-    ("--lost-after-s", 6.0, "the silence after which contact is lost"),
-    ("--off-lane-m", 0.5, "how far from a lane a vehicle's centre may be"),
-    ("--long-wait-s", 60.0, "the wait that raises an alert"),
-    ("--clock-offset-s", 2.0, "the clock offset that raises an alert"),
+    ("--keep-days", 30.0, "how many days trips, alerts and state changes are kept"),
+    ("--keep-mb", 1024.0, "above this many megabytes, the oldest are deleted sooner"),
+    ("--lost-after-s", 6.0, "the seconds of silence after which contact is lost"),
+    ("--off-lane-m", 0.5, "how many metres from a lane a vehicle's centre may be"),
+    ("--long-wait-s", 60.0, "the seconds of waiting that raise an alert"),
+    ("--clock-offset-s", 2.0, "the seconds of clock offset that raise an alert"),
 )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--data",
-        metavar="DIR",
-        type=Path,
-        default=Path("observer"),
-        help="this observer's history and token; default: ./observer",
-    )
-    parser.add_argument(
-        "--listen", metavar="[HOST:]PORT", type=_address, default="8080", help="default: 127.0.0.1:8080"
-    )
-    parser.add_argument(
-        "--allow-host",
-        metavar="NAME",
-        action="append",
-        default=[],
-        help="a DNS name by which browsers may reach it; addresses and localhost always work",
-    )
-    parser.add_argument("--token-file", metavar="FILE", type=Path, help="default: DIR/token, made if missing")
-    parser.add_argument(
-        "--authority", metavar="KEYSTORE", type=Path, help="the whole keystore, so that it can activate maps"
-    )
-    parser.add_argument("--demo-control", metavar="URL", help=argparse.SUPPRESS)
-    parser.add_argument(
-        "--log-level", choices=["debug", "info", "warning", "error"], default="info", help="default: info"
-    )
+    add = parser.add_argument
+    data = "this observer's history and token; default: ./observer"
+    add("--data", metavar="DIR", type=Path, default=Path("observer"), help=data)
+    listen = "where the page is served; default: 127.0.0.1:8080"
+    add("--listen", metavar="[HOST:]PORT", type=_address, default="8080", help=listen)
+    host = "a DNS name by which browsers may reach it; repeatable; addresses and localhost always work"
+    add("--allow-host", metavar="NAME", action="append", default=[], help=host)
+    token = "holds the token that every change needs; default: DIR/token, made if missing"
+    add("--token-file", metavar="FILE", type=Path, help=token)
+    add("--authority", metavar="KEYSTORE", type=Path, help="the whole keystore, so that it can activate maps")
+    add("--demo-control", metavar="URL", help=argparse.SUPPRESS)
+    add_log_level(parser)
     add_bus_arguments(parser)
     limits = parser.add_argument_group("limits")
     for flag, default, text in _FIGURES:

@@ -8,10 +8,12 @@ import json
 from importlib.metadata import version
 from pathlib import Path
 
+from console.options import add_json
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", type=Path, help="an MCAP file that an agent wrote")
-    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    add_json(parser, "print the result as JSON")
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -13,24 +13,20 @@ from pathlib import Path
 from console.contract.asyncapi import asyncapi
 from console.contract.json_schemas import json_schemas
 from console.contract.protos import sources
+from console.options import action_adder, add_json
 from schemas.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    actions = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
-    export = actions.add_parser("export", help="write .proto files, JSON Schemas and an AsyncAPI document")
+    export = action_adder(parser)("export", _export, "write .proto files, JSON Schemas and AsyncAPI")
+    text = "where to write them; default: %(default)s"
     export.add_argument(
-        "folder",
-        nargs="?",
-        type=Path,
-        default=Path("giveway-schemas"),
-        metavar="DIR",
-        help="(default: %(default)s)",
+        "folder", nargs="?", type=Path, default=Path("giveway-schemas"), metavar="DIR", help=text
     )
-    export.add_argument("--json", action="store_true", help="list the files as JSON")
+    add_json(export, "list the files as JSON")
 
 
-def run(arguments: argparse.Namespace) -> int:
+def _export(arguments: argparse.Namespace) -> int:
     folder: Path = arguments.folder
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: not a folder")

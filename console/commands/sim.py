@@ -13,10 +13,10 @@ import json
 import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from console.numbers import between
+from console.options import add_json, add_simulated_fleet, add_site
 
 if TYPE_CHECKING:
     from sim.simulation import Simulation
@@ -32,39 +32,21 @@ QUIET_S = 5.0
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add, seconds = parser.add_argument, between(0.0, MAX_DURATION_S)
-    add("site", metavar="SITE", help="warehouse, four-loops, or a file in any supported format")
-    add("--level", help="the level of an Open-RMF file, or the layout of a LIF file")
-    add("--vehicles", metavar="N", type=between(1, 5000), default=4, help="default: 4")
-    add("--duration", metavar="S", type=seconds, default=600.0, help="virtual seconds; default: 600")
-    add(
-        "--loss",
-        metavar="P",
-        type=between(0.0, 1.0),
-        default=0.0,
-        help="the chance that a delivery is dropped",
-    )
+    add_site(parser)
+    add_simulated_fleet(parser, most_vehicles=5000, sensors="ideal")
+    add("--duration", metavar="S", type=seconds, default=600.0, help="in virtual seconds; default: 600")
     faults = "add delay, duplication, partitions, crashes, lost disks and clock jumps until 2/3 of the run"
     add("--faults", action="store_true", help=faults)
-    add("--seed", metavar="K", type=int, default=0, help="default: 0")
-    sensors = "ideal (the default): a true pose and no LiDAR; full: RFID, odometry, LiDAR and crates"
-    add("--sensors", choices=("ideal", "full"), default="ideal", help=sensors)
-    policy = "quorum (the default), or the published baseline that waits for every vehicle heard"
+    policy = "hello-ack is the published baseline, which waits for every vehicle heard; default: quorum"
     add("--policy", choices=("quorum", "hello-ack"), default="quorum", help=policy)
-    add("--obstacles", metavar="N", type=between(0, 100), default=0, help="keep this many on the lanes")
-    add("--people", metavar="N", type=between(0, 100), default=0, help="how many walk about")
-    add("--jobs", metavar="N", type=between(0, 500), default=0, help="submit this many random transports")
+    jobs = "submit this many random transports; default: 0"
+    add("--jobs", metavar="N", type=between(0, 500), default=0, help=jobs)
     settle = (
-        "run up to this much longer, and fail unless by then every transport has ended and every vehicle has "
+        "run up to this many seconds longer, and fail unless by then every transport has ended and every "
+        "vehicle has finished a job since 2/3 of the run; default: 0, for no such check"
     )
-    add(
-        "--settle",
-        metavar="S",
-        type=seconds,
-        default=0.0,
-        help=settle + "finished a job since two thirds of the run",
-    )
-    add("--trace", metavar="FILE", type=Path, help="write every true pose as JSON Lines")
-    add("--json", action="store_true", help="print the result as JSON")
+    add("--settle", metavar="S", type=seconds, default=0.0, help=settle)
+    add_json(parser, "print the result as JSON")
 
 
 def run(arguments: argparse.Namespace) -> int:

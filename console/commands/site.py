@@ -16,6 +16,7 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
 
+from console.options import action_adder, add_json, add_site
 from schemas.errors import InputError
 from schemas.maps.check import check_site
 from schemas.maps.export import lost_in_lif, site_to_geojson, site_to_lif
@@ -34,26 +35,21 @@ _ENDINGS = {".lif.json": "lif", ".geo.json": "geojson", ".yml": "yaml"} | {f".{t
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    actions = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
-    check = actions.add_parser("check", help="count a site's parts and warn of its faults")
-    convert = actions.add_parser("convert", help="write a site as Giveway's YAML or JSON, GeoJSON or LIF")
-    for action, function in ((check, _check), (convert, _convert)):
-        action.add_argument("site", metavar="SITE", help="a built-in name or a file")
-        action.add_argument("--level", metavar="L", help="the level of an Open-RMF or LIF file")
-        action.set_defaults(action=function)
+    add = action_adder(parser)
+    check = add("check", _check, "count a site's parts and warn of its faults")
+    convert = add("convert", _convert, "write a site as Giveway's YAML or JSON, GeoJSON or LIF")
+    add_site(check)
+    add_site(convert)
     check.add_argument(
         "--vehicles", type=int, metavar="N", help="also warn if the site cannot carry N vehicles"
     )
-    check.add_argument("--json", action="store_true", help="print JSON alone")
+    add_json(check)
     convert.add_argument("out", metavar="OUT", type=Path, help="ends in .yaml, .json, .geojson or .lif")
-    convert.add_argument("--tags", metavar="CSV", help="a table (uid, x, y) that replaces the site's tags")
+    convert.add_argument(
+        "--tags", metavar="CSV", help="a table (uid, x, y in metres) that replaces the site's tags"
+    )
     convert.add_argument("--to", choices=_WRITERS, help="the format, whatever OUT's name ends in")
     convert.add_argument("--force", action="store_true", help="replace OUT if it exists")
-
-
-def run(arguments: argparse.Namespace) -> int:
-    arguments.action(arguments)
-    return 0
 
 
 def _check(arguments: argparse.Namespace) -> None:

@@ -25,15 +25,11 @@ _COLUMNS: Columns = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = printing.action_adder(parser)
-    listing = add("list", _list, "the latest trips")
-    listing.add_argument("--vehicle", metavar="NAME", help="only this vehicle's")
+    listing = add("list", _list, "list the latest trips")
+    listing.add_argument("--vehicle", metavar="NAME", help="only this vehicle's trips")
     printing.add_paging_arguments(listing)
-    for action in add("show", _show, "one trip"), add("track", _track, "its track, as CSV"):
-        action.add_argument("id", metavar="ID", type=int)
-
-
-def run(arguments: argparse.Namespace) -> int:
-    return int(arguments.action(arguments))
+    for action in add("show", _show, "show one trip"), add("track", _track, "print a trip's track as CSV"):
+        action.add_argument("id", metavar="ID", type=int, help="as the list gives it")
 
 
 def _list(arguments: argparse.Namespace) -> int:

@@ -19,11 +19,11 @@ from console.operator_options import add_bus_arguments, operator_from
 from schemas.errors import InputError
 
 _COMMANDS = {
-    "go-to": "send it to a station or a node",
-    "pause": "make it stand still, keeping its trip",
-    "resume": "undo pause",
-    "end-trip": "give up its trip at the next safe place",
-    "stop": "make it stand still until it is reset, across restarts too",
+    "go-to": "send a vehicle to a station or a node",
+    "pause": "make a vehicle stand still, keeping its trip",
+    "resume": "let a paused vehicle drive on",
+    "end-trip": "give up a vehicle's trip at the next safe place",
+    "stop": "make a vehicle stand still until it is reset, across restarts too",
     "reset": "undo stop, or the stop that follows an impact",
     "remove": "vouch that a dead vehicle is off the floor, so that others may drive there",
 }
@@ -60,23 +60,27 @@ _CHANGES: Columns = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = printing.action_adder(parser)
-    add("list", _list, "every vehicle and roadside host")
-    named = {"show": add("show", _show, "one vehicle"), "log": add("log", _log, "its changes of state")}
+    add("list", _list, "list every vehicle and roadside host")
+    named = {
+        "show": add("show", _show, "show one vehicle"),
+        "log": add("log", _log, "list its changes of state"),
+    }
     named |= {word: add(word, _command, text) for word, text in _COMMANDS.items()}
     for word, action in named.items():
-        action.add_argument("name", metavar="NAME")
+        action.add_argument("name", metavar="NAME", help="the vehicle")
         if word in _COMMANDS:
             add_bus_arguments(action)
     printing.add_paging_arguments(named["log"])
     named["go-to"].add_argument("goal", metavar="GOAL", help="a station's name, or a node's id")
     named["go-to"].add_argument(
-        "--priority", type=int, choices=range(10), default=0, metavar="0-9", help="the higher goes first"
+        "--priority",
+        type=int,
+        choices=range(10),
+        default=0,
+        metavar="0-9",
+        help="the higher goes first; default: 0",
     )
     named["remove"].add_argument("--yes", action="store_true", help="it is off the floor: do not ask")
-
-
-def run(arguments: argparse.Namespace) -> int:
-    return int(arguments.action(arguments))
 
 
 def _list(arguments: argparse.Namespace) -> int:

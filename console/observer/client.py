@@ -17,13 +17,12 @@ TIMEOUT_S = 120
 
 
 def add_observer_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--json", action="store_true", help="print JSON alone")
     group = parser.add_argument_group("reaching the observer")
     group.add_argument(
         "--observer",
         metavar="URL",
         default=os.environ.get("GIVEWAY_OBSERVER", DEFAULT_URL),
-        help=f"default: $GIVEWAY_OBSERVER or {DEFAULT_URL}",
+        help=f"its address; default: $GIVEWAY_OBSERVER or {DEFAULT_URL}",
     )
     group.add_argument(
         "--token-file",

@@ -7,19 +7,22 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
+from console import options
 from console.observer.client import add_observer_arguments
 
 Record = Mapping[str, Any]
 Columns = Mapping[str, Callable[[Record], object]]
-Action = Callable[[argparse.Namespace], int]
 
 
-def action_adder(parser: argparse.ArgumentParser) -> Callable[[str, Action, str], argparse.ArgumentParser]:
-    actions = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
+def action_adder(
+    parser: argparse.ArgumentParser,
+) -> Callable[[str, options.Run, str], argparse.ArgumentParser]:
+    """Each action also gets the options that reach the observer."""
+    add_plain = options.action_adder(parser)
 
-    def add(name: str, function: Action, text: str) -> argparse.ArgumentParser:
-        action = actions.add_parser(name, help=text, description=text)
-        action.set_defaults(action=function, word=name)
+    def add(word: str, run: options.Run, text: str) -> argparse.ArgumentParser:
+        action = add_plain(word, run, text)
+        options.add_json(action)
         add_observer_arguments(action)
         return action
 

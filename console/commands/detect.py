@@ -65,7 +65,7 @@ def _crate(arguments: argparse.Namespace) -> CrateConfig:
 
 def _numbers(text: str, option: str, example: str, separator: str = ",") -> list[float]:
     try:
-        numbers = [float(word) for word in re.split(separator, text)]
+        numbers = [float(word.replace(",", ".")) for word in re.split(separator, text)]
     except ValueError:
         numbers = []
     if len(numbers) != len(re.split(separator, example)) or not all(abs(each) < 1e6 for each in numbers):

@@ -22,7 +22,7 @@ from schemas.config.localisation import LocalisationConfig
 from schemas.documents import parse_tree, read_text, validate
 from schemas.errors import InputError
 from schemas.maps.tags import read_tags
-from schemas.spelling import fold
+from schemas.spelling import closest, fold, quoted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -69,8 +69,11 @@ def _config(arguments: argparse.Namespace) -> LocalisationConfig:
         tree = parse_tree(read_text(path), path)
         sections = {fold(str(key)): value for key, value in tree.items()} if isinstance(tree, dict) else {}
         if "localisation" not in sections:
-            raise InputError(f"{path}: there is no `localisation` section")
-        config = validate(LocalisationConfig, sections["localisation"] or {}, f"{path}: localisation")
+            if misspelt := closest("localisation", sections, likeness=0.8):
+                raise InputError(f"{path}: unknown key {quoted(misspelt)}; did you mean 'localisation'?")
+            if "keystore" not in sections:  # An agent's configuration may leave it all at the defaults.
+                raise InputError(f"{path}: there is no `localisation` section")
+        config = validate(LocalisationConfig, sections.get("localisation") or {}, f"{path}: localisation")
     if arguments.antenna_offset is not None:
         settings = config.model_dump() | {"antenna_offset_m": arguments.antenna_offset}
         config = validate(LocalisationConfig, settings, "--antenna-offset")

@@ -127,6 +127,7 @@ def test_one_face_needs_near_which_may_be_negative(detect):
 
 def test_the_heading_is_along_the_long_side_whichever_is_given_first(detect):
     assert detect(json.dumps(fields()), "--crate", "0.4x0.6") == [one_crate()]
+    assert detect(json.dumps(fields()), "--crate", "0,6x0,4") == [one_crate()]
 
 
 @pytest.mark.parametrize("kind", ["ros1", "SQLITE3", "MCAP"])

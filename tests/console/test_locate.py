@@ -94,6 +94,14 @@ def test_a_log_gives_the_same_pose_however_it_was_saved(locate, save):
     assert is_right(clean[1]) and locate(save(log_of())) == clean
 
 
+def test_an_agents_configuration_may_leave_localisation_out_but_not_misspell_it(locate, tmp_path):
+    config = tmp_path / "agent.yaml"
+    config.write_text("name: agv1\nkeystore: enclave\n")
+    assert is_right(locate(log_of(), "--config", config)[1])
+    config.write_text("name: agv1\nkeystore: enclave\nlocalization: {antenna_offset_m: 0.2}\n")
+    assert "did you mean 'localisation'" in locate(log_of(), "--config", config)[2]
+
+
 def test_damaged_lines_and_unknown_moved_and_incomplete_reads_do_no_harm(locate):
     extra = ["SCAN:+UID=E0", "SCAN:+UID=E0FFFFFFFFFFFFFF,+RSSI=7/7", f"SCAN:+UID={UIDS[0, 0]},+RSSI=7/7"]
     log = "".join(f"0 {line}\n" for line in extra) + re.sub(r"\+(UID=\w+),.*", r"-\1", log_of(), count=5)

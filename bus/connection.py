@@ -87,6 +87,11 @@ class Connection:
                 pending_bytes_limit=MAX_UNREAD_BYTES,
             )
 
+    async def confirm(self) -> None:
+        """The client's ping overtakes what it has yet to write, so only a second one comes after it all."""
+        await self.client.flush()
+        await self.client.flush()
+
     @property
     def has_refusals(self) -> bool:
         return bool(self._refused)

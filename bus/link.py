@@ -103,7 +103,7 @@ class Link:
                 while self.connected and (self._work.is_set() or self._queue):
                     await asyncio.sleep(0.001)
                 if self._connection and self.connected:
-                    await self._connection.client.flush()
+                    await self._connection.confirm()
                     return self.connected
         return False
 

@@ -15,9 +15,11 @@ from typing import Any, NamedTuple
 from cryptography import x509
 
 from bus.process import LOOPBACK
+from bus.server import mqtt_replicas
 from bus.server_rights import as_lists, mqtt_subjects, nats_permissions
 from schemas.errors import InputError
 from schemas.spelling import quoted
+from schemas.vda5050.channel import MAX_MESSAGE_BYTES
 from security import files
 from security.authority import host_name, nats_user
 from security.envelope import MAX_ENVELOPE_BYTES
@@ -35,6 +37,8 @@ from security.signatures import (
 
 LOCAL_HOSTS = (LOOPBACK, "::1", "localhost")
 TLS_TIMEOUT_S = 10
+MAX_PAYLOAD_BYTES = max(MAX_ENVELOPE_BYTES, MAX_MESSAGE_BYTES) + 4096
+"""Of an MQTT message the server counts the topic too, and it cuts off a client that sends more."""
 CLIENT_CAS = "client_cas.pem"
 _ANONYMOUS = "anonymous"
 
@@ -96,7 +100,7 @@ def _settings(
     # A route is free of all permissions, and every vehicle has a certificate of the same CA.
     pins = [key_hash(public_key_of(read_certificate(source / files.CERTIFICATE))).hex() for source in cluster]
     return {
-        "max_payload": MAX_ENVELOPE_BYTES,
+        "max_payload": MAX_PAYLOAD_BYTES,
         "tls": {**tls, "verify_and_map": True},
         "authorization": {"timeout": TLS_TIMEOUT_S, "users": [*_users(keystore), _anonymous_user(keystore)]},
         "cluster": {"tls": {**tls, "pinned_certs": pins}},
@@ -168,7 +172,8 @@ def _add_listeners(
     else:
         del settings["cluster"]
     if server.mqtt_port:
-        settings["mqtt"]["listen"] = _address(bound, server.mqtt_port)
+        replicas = mqtt_replicas(sum(bool(one.mqtt_port) for one in servers))
+        settings["mqtt"].update(listen=_address(bound, server.mqtt_port), stream_replicas=replicas)
         settings["jetstream"] = {"store_dir": str(home)}
     else:
         del settings["mqtt"]

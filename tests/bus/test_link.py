@@ -5,7 +5,7 @@ import ssl
 import pytest
 
 from bus import link as link_module
-from bus.connection import parse_urls
+from bus.connection import Connection, parse_urls
 from bus.link import Link
 from bus.server import NatsCluster
 from bus.server_config import server_settings
@@ -184,6 +184,25 @@ async def test_a_handler_that_raises_does_not_deafen_the_link(tmp_path):
             await two.close()
         assert two.counts["connects"] == 2
         await until(lambda: asyncio.all_tasks() == tasks_before)
+
+
+async def test_a_confirmation_covers_what_was_published_just_before():
+    lines = []
+
+    async def serve(reader, writer):
+        writer.write(b"INFO {}\r\n")
+        with contextlib.closing(writer), contextlib.suppress(ConnectionError):
+            async for line in reader:
+                lines.append(line.strip())
+                writer.write(b"PONG\r\n" if lines[-1] == b"PING" else b"")
+
+    async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
+        connection = Connection(f"nats://127.0.0.1:{server.sockets[0].getsockname()[1]}", None, print)
+        await connection.open("one", None)
+        await connection.client.publish("a", b"last words")
+        await connection.confirm()
+        await connection.abort()
+    assert lines[-2:] == [b"last words", b"PING"]
 
 
 def test_addresses_are_checked():

@@ -1,6 +1,7 @@
 """What a NATS server on loopback enforces, with the configuration that we generate."""
 
 import asyncio
+import json
 import ssl
 import threading
 import time
@@ -12,13 +13,16 @@ import paho.mqtt.client as mqtt
 import pytest
 
 from bus.connection import CONNECTION_ERRORS, Connection
+from bus.mqtt import MqttLink
 from bus.process import LOOPBACK, ChildProcess, free_ports
 from bus.secure import SecureBus
 from bus.server import NatsCluster, find_nats_server
 from bus.server_config import ServerAddress, server_settings, write_server_config
 from bus.server_keeper import keep_server
 from bus.subjects import ANY
+from schemas.config.vda5050 import BrokerConfig
 from schemas.messages.cam import Cam
+from schemas.vda5050.channel import MAX_MESSAGE_BYTES, Publication
 from security.identity import Identity
 from security.keystore import Keystore
 from security.signatures import as_pem, key_as_pem
@@ -259,3 +263,23 @@ async def test_mqtt_clients_reach_vda_5050_topics_only(keystore, serve, stack, a
     assert await until(lambda: heard) == ["uagv/v2/acme/1/order"]
     with pytest.raises((nats.errors.Error, OSError)):
         await connect(cluster.urls[0], context_for(keystore, None), [])
+
+
+@pytest.mark.parametrize(("count", "replicas"), [(1, 1), (2, 1), (3, 3), (5, 3)])
+def test_mqtt_sessions_are_kept_on_an_odd_number_of_servers(keystore, tmp_path, count, replicas):
+    servers = [ServerAddress(f"hub{n}", LOOPBACK, 4222 + n, 6222 + n, 1883 + n) for n in range(count)]
+    local = NatsCluster(tmp_path / "local", count, mqtt=True)
+    local.reload()
+    for path in [*write_server_config(keystore, tmp_path / "nats", servers), local.servers[0].config]:
+        assert json.loads(path.read_text())["mqtt"]["stream_replicas"] == replicas
+
+
+async def test_the_largest_vda_5050_message_passes_the_listener(keystore, serve, stack):
+    broker = BrokerConfig(broker=f"{LOOPBACK}:{serve(anonymous=True, mqtt=True).mqtt_ports[0]}")
+    topic = f"uagv/v2/{'m' * 200}/{'7' * 200}/order"
+    link = MqttLink(broker, "test", [topic])
+    link.start()
+    stack.push_async_callback(link.close)
+    await until(lambda: link.connected)
+    link.publish(Publication(topic, bytes(MAX_MESSAGE_BYTES)))
+    assert [len(delivery.payload) for delivery in await until(link.take)] == [MAX_MESSAGE_BYTES]

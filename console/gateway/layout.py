@@ -106,6 +106,11 @@ class Layout:
                 raise RefusalError(
                     Cause.NO_ROUTE, "an edge's speed limit must be above 0", edgeId=edge.edge_id
                 )
+            if edge.max_height and edge.max_height < self._settings.height_m:
+                text = (
+                    f"the vehicle is {self._settings.height_m:g} m high; an edge allows {edge.max_height:g} m"
+                )
+                raise RefusalError(Cause.NO_ROUTE, text, edgeId=edge.edge_id)
             askew = edge.orientation is not None and (edge.orientation_type == "GLOBAL" or edge.orientation)
             fields = {
                 "trajectory": edge.trajectory,

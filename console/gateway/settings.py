@@ -16,5 +16,5 @@ class Settings(NamedTuple):
     ignored_fields: frozenset[str] = frozenset()
     """The standard has a vehicle refuse an order with a field that it cannot use. These are skipped."""
     height_m: float = 0.0
-    """Like the load, only for the factsheet."""
     max_load_kg: float = 0.0
+    """Only for the factsheet."""

@@ -75,6 +75,7 @@ class Edge(Part):
     """Like the end, required in version 2 and gone in version 3."""
     end_node_id: Id | None = None
     max_speed: float | None = None
+    max_height: float | None = None
     orientation: Angle | None = None
     orientation_type: str | None = None
     max_rotation_speed: float | None = None

@@ -2,8 +2,6 @@
 
 from typing import Literal
 
-from pydantic import Field
-
 from schemas.vda5050.base import Coordinate, Part
 
 ENDED = ("FINISHED", "FAILED")
@@ -15,7 +13,8 @@ class Position(Part):
     theta: float
     map_id: str
     position_initialized: bool
-    deviation_range: float | None = Field(default=None, ge=0)
+    deviation_range: float | None = None
+    """Version 2 allows a negative one, which says nothing."""
 
 
 class Velocity(Part):

@@ -168,6 +168,17 @@ def test_the_vehicle_keeps_its_speed_through_nodes_and_heeds_limits_and_headings
     assert control.base.pose.heading == pytest.approx(2.0, abs=0.04)
 
 
+def test_an_update_may_name_the_end_of_the_base_again_as_a_node_of_its_own():
+    control = Control("3.0.0", height_m=1.5)
+    control.send(control.order(ROAD[:2]))
+    control.finish(ROAD[1])
+    update = control.order([*ROAD[:2], *ROAD[1:3]], first=1, update=1)
+    update["edges"][1]["maximumMobileRobotHeight"] = 1.5
+    control.send(update)
+    control.finish(ROAD[2])
+    assert (control.errors, control.state["lastNodeSequenceId"]) == ([], 6)
+
+
 def test_a_long_order_with_loops_is_followed_node_by_node_under_loss():
     control = Control(loss=0.3)
     names = [*ROAD, *ROAD[-2:0:-1]] * 6 + ROAD[:1]
@@ -257,6 +268,10 @@ REFUSALS = [
     (_changed(["edges", 0, "actions"], [action("pick")]), "orderError", "INVALID_ORDER_ACTION"),
     (_changed(["edges", 0, "trajectory"], {"degree": 1}), "orderError", "UNSUPPORTED_PARAMETER"),
     (_changed(["edges", 0, "orientation"], 3.14), "orderError", "UNSUPPORTED_PARAMETER"),
+    (_changed(["edges", 0, "maxRotationSpeed"], 0.1), "orderError", "UNSUPPORTED_PARAMETER"),
+    (_changed(["edges", 0, "maximumRotationSpeed"], 0.1), "orderError", "UNSUPPORTED_PARAMETER"),
+    (_changed(["edges", 0, "maxHeight"], 1.4), "noRouteError", "NO_ROUTE_TO_TARGET"),
+    (_changed(["edges", 0, "maximumMobileRobotHeight"], 1.4), "noRouteError", "NO_ROUTE_TO_TARGET"),
     (_changed(["nodes", 1, "nodePosition", "mapId"], "cellar"), "noRouteError", "UNKNOWN_MAP_ID"),
     (_changed(["nodes", 1, "nodePosition", "y"], 0.5), "noRouteError", "NO_ROUTE_TO_TARGET"),
     (
@@ -273,7 +288,7 @@ def test_a_bad_order_gets_the_standards_error_and_changes_nothing(version, share
     site = crossing()
     island = {"nodes": (*site.nodes, Node(id="a", x=9, y=9), Node(id="b", x=12, y=9))}
     site = site.model_copy(update=island | {"lanes": (*site.lanes, Lane(start="a", end="b"))})
-    control = Control(version, site)
+    control = Control(version, site, height_m=1.5)
     for number, (change, in_2, in_3) in enumerate(REFUSALS):
         control.send(control.order(ROAD[:1], id=f"good{number}"))
         assert control.errors == []

@@ -188,6 +188,35 @@ def test_a_refused_order_is_reported_in_the_vehicles_words_and_tried_again():
     finish(pair, LINE[-1])
 
 
+def test_a_critical_error_cancels_the_order_and_a_new_one_follows():
+    pair = under_way("3.0.0")
+    errors = [{"errorType": "NODE_UNREACHABLE", "errorLevel": "CRITICAL"}]
+    readings = tell(pair, driving=False, errors=errors)
+    assert readings.faults == ("the vehicle cannot go on: NODE_UNREACHABLE",) and pair.committed
+    pair.step()
+    assert "cancelOrder" in asked(pair)
+    pair.broker.stalled.clear()
+    finish(pair, LINE[-1])
+
+
+def test_what_a_vehicle_says_while_it_starts_up_is_not_believed():
+    pair = under_way("3.0.0")
+    nowhere = {"x": 0, "y": 0, "theta": 0, "mapId": pair.master._vehicle.map_id, "localized": True}
+    readings = tell(pair, operatingMode="STARTUP", mobileRobotPosition=nowhere, nodeStates=[], driving=False)
+    assert readings.fix is None and pair.committed
+    assert readings.faults[0] == "the vehicle is in the mode 'STARTUP'"
+    pair.broker.stalled.clear()
+    finish(pair, LINE[-1])
+
+
+@pytest.mark.parametrize(("reported_m", "error_m"), [(0.1, 0.12), (-1, 0.02)])
+def test_the_reported_deviation_only_ever_adds_to_the_error(reported_m, error_m):
+    pair = ready()
+    position = pair.broker.sent("state")[-1]["agvPosition"] | {"x": 3, "deviationRange": reported_m}
+    fix = tell(pair, agvPosition=position).fix
+    assert (fix.pose.x, fix.error_m) == pytest.approx((3, error_m))
+
+
 @pytest.mark.parametrize(
     "payload", [b"", b"[]", b"\xff", b"[" * 100_000, b'{"orderId": 1}', b" " * 1_000_001]
 )

@@ -115,6 +115,12 @@ class Base:
                 return error
         return None
 
+    def obstacle(self, state: State) -> Error | None:
+        """In version 3, a vehicle with a critical error stands with its order until that is cancelled."""
+        if state.order_id != self.order_id or state.driving or not state.node_states:
+            return None
+        return next((error for error in state.errors if error.error_level == "CRITICAL"), None)
+
     def _node(self, point: Point, sequence_id: int, deviation_m: float, name: str) -> Node:
         x, y, _ = self._map_origin.relative(Pose(*point, 0.0))
         x, y = round(x, 4) + 0.0, round(y, 4) + 0.0

@@ -64,7 +64,7 @@ class Master:
         self._now_s = now_s
         before = self._vehicle.state
         self._vehicle.receive(now_s, topic.rpartition("/")[2], payload, retained)
-        if (state := self._vehicle.state) and state is not before:
+        if (state := self._vehicle.state) and state is not before and not self._vehicle.is_starting:
             self._note_pause(state)
             if self._base:
                 self._note_order(self._base, state)
@@ -104,6 +104,8 @@ class Master:
         if state and state.operating_mode in OBEYING_MODES:
             self._set_charge(state, command)
             self._steer(state, command)
+            if len(state.instant_action_states) > MAX_ACTION_STATES:
+                self._ask("clearInstantActions", RETRY_S)
         elif state and state.operating_mode == "INTERVENED" and state.node_states and not self._is_live():
             self._ask("cancelOrder")
         self._poll(state)
@@ -121,7 +123,8 @@ class Master:
 
     def _is_settled(self, state: State) -> bool:
         has_nodes = state.node_states and not self._shows_fence(state)
-        return self._answered and not (state.driving or has_nodes or self._transfer)
+        is_busy = state.driving or has_nodes or self._transfer or self._vehicle.is_starting
+        return self._answered and not is_busy
 
     def _shows_fence(self, state: State) -> bool:
         return bool(self._base and not self._base.moves and state.order_id == self._base.order_id)
@@ -136,6 +139,8 @@ class Master:
             self._given_up = True
         elif self._is_live() and refusal:
             self._give_up(f"the vehicle refused its order: {in_words(refusal)}")
+        elif self._is_live() and (obstacle := base.obstacle(state)):
+            self._give_up(f"the vehicle cannot go on: {in_words(obstacle)}")
         if self._transfer and base.action_id:
             status = state.action_status(base.action_id)
             if status in (*ENDED, "RETRIABLE") or self._given_up:
@@ -275,8 +280,6 @@ class Master:
             self._ask("stateRequest")
         elif self._is_due(vehicle.heard_s, self._config.silence_s / 3):
             self._ask("stateRequest", min(REPEAT_S, self._config.silence_s / 3))
-        if state and len(state.instant_action_states) > MAX_ACTION_STATES:
-            self._ask("clearInstantActions", RETRY_S)
 
     def _awaits(self, kind: str) -> bool:
         return kind in self._asked and not self._is_due(self._asked[kind][0], REPEAT_S)

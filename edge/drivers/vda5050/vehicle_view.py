@@ -60,6 +60,11 @@ class VehicleView:
             self.lose(f"the vehicle has been silent for {self._config.silence_s:g} s")
 
     @property
+    def is_starting(self) -> bool:
+        """Version 3 lets a vehicle that starts up report anything, a wrong position included."""
+        return bool(self.state and self.state.operating_mode == "STARTUP")
+
+    @property
     def pose(self) -> Pose | None:
         position = self._position
         if not (self.state and position and position.position_initialized and position.map_id == self.map_id):
@@ -68,7 +73,8 @@ class VehicleView:
 
     @property
     def error_m(self) -> float:
-        return self._config.deviation_m + ((self._position and self._position.deviation_range) or 0.0)
+        reported_m = (self._position and self._position.deviation_range) or 0.0
+        return self._config.deviation_m + max(0.0, reported_m)
 
     def motion(self, now_s: float) -> tuple[PoseFix, Odometry] | tuple[None, None]:
         """Stamped now: a vehicle reports seldom, and its claims rest on its order, not on its pose."""
@@ -99,6 +105,9 @@ class VehicleView:
 
     def _note_motion(self, now_s: float, report: State | Visualization) -> None:
         self.heard_s = now_s
+        if self.is_starting:
+            self._position = None
+            return
         self._position = report.agv_position or self._position
         self._velocity = report.velocity or self._velocity
         if self.map_id is None and self._position and self._position.position_initialized:

@@ -1,9 +1,14 @@
-"""Our CAM gives the vehicle's centre, and ETSI's the middle of its front. Floor and intent are ours alone."""
+"""Our CAM gives the vehicle's centre, and ETSI's the middle of its front. Floor and intent are ours alone.
+
+Our heading is where the front points. ETSI's is where the vehicle moves, which in reverse is the other way.
+"""
+
+import math
 
 from console.etsi import units
 from console.etsi.uper import Value
 from schemas.codec import MalformedError
-from schemas.geometry import Pose
+from schemas.geometry import Pose, wrap_angle
 from schemas.messages.cam import Cam
 from schemas.site import Origin
 
@@ -24,10 +29,12 @@ def position_of(body: Value) -> Value:
 def to_etsi(cam: Cam, origin: Origin) -> Value:
     front = Pose(cam.x, cam.y, cam.heading).compose(Pose(cam.length_m / 2, 0.0, 0.0))
     speed = min(round(abs(cam.speed_m_s) * 100), NO_SPEED - 1)
+    reverses = cam.speed_m_s < 0
+    bearing = units.to_bearing(cam.heading + math.pi if reverses else cam.heading)
     vehicle = {
-        "heading": {"headingValue": units.to_bearing(cam.heading), "headingConfidence": NO_CONFIDENCE},
+        "heading": {"headingValue": bearing, "headingConfidence": NO_CONFIDENCE},
         "speed": {"speedValue": speed, "speedConfidence": NO_CONFIDENCE},
-        "driveDirection": "backward" if cam.speed_m_s < 0 else "forward",
+        "driveDirection": "backward" if reverses else "forward",
         "vehicleLength": {
             "vehicleLengthValue": _to_size(cam.length_m, NO_LENGTH),
             "vehicleLengthConfidenceIndication": "unavailable",
@@ -68,10 +75,12 @@ def from_etsi(station_id: int, body: Value, origin: Origin | None, received_s: f
             length_m=vehicle["vehicleLength"]["vehicleLengthValue"] % NO_LENGTH / 10,
             width_m=vehicle["vehicleWidth"] % NO_WIDTH / 10,
         )
-        if vehicle["driveDirection"] == "backward":
+        reverses = vehicle["driveDirection"] == "backward"
+        if reverses:
             cam = cam._replace(speed_m_s=-cam.speed_m_s)
         if vehicle["heading"]["headingValue"] != units.NO_HEADING:
             behind_m = cam.length_m / 2
+            cam = cam._replace(heading=wrap_angle(cam.heading + math.pi) if reverses else cam.heading)
     x, y, _ = Pose(*units.in_site(origin, place), cam.heading).compose(Pose(-behind_m, 0.0, 0.0))
     return cam._replace(x=round(x, 3), y=round(y, 3))
 

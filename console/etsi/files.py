@@ -14,8 +14,10 @@ from schemas.errors import InputError
 from schemas.messages.cam import Cam
 from schemas.messages.denm import Denm
 from schemas.site import Origin
+from schemas.spelling import fold, quoted, suggestion
 
 MAX_FILE_BYTES = 2**18
+_BESIDE_THE_FIELDS = ("kind", "origin", "position")
 
 
 def read_uper(path: Path) -> bytes:
@@ -51,15 +53,34 @@ def as_json(decoded: Decoded) -> dict[str, Any]:
 def read_json(path: Path) -> tuple[Cam | Denm, Origin | None]:
     """What `as_json` writes, or as much of it as is not zero."""
     tree = parse_tree(read_text(path, MAX_FILE_BYTES), path)
-    if not isinstance(tree, dict) or tree.get("kind") not in tuple(uper.MESSAGE_IDS):
+    given = {fold(str(key)): value for key, value in tree.items()} if isinstance(tree, dict) else {}
+    kind, origin = fold(str(given.get("kind"))), given.get("origin")
+    if not isinstance(tree, dict) or kind not in uper.MESSAGE_IDS:
         raise InputError(f'{path}: expected an object whose "kind" is "cam" or "denm"')
-    fields = {key: value for key, value in tree.items() if key not in ("kind", "origin", "position")}
+    fields = {key: value for key, value in tree.items() if fold(str(key)) not in _BESIDE_THE_FIELDS}
+    proto = _proto_class(kind)()
     try:
-        proto = json_format.ParseDict(fields, _proto_class(tree["kind"])())
-    except json_format.ParseError as error:
+        json_format.ParseDict(_respelt(fields, proto.DESCRIPTOR), proto)
+    except (json_format.ParseError, ValueError, OverflowError) as error:
         raise InputError(f"{path}: {' '.join(str(error).split())}") from None
-    message = codec.decode(wire.PAYLOAD_TYPES[tree["kind"]], proto.SerializeToString())
-    return message, validate(Origin, tree["origin"], path) if tree.get("origin") else None
+    message = codec.decode(wire.PAYLOAD_TYPES[kind], proto.SerializeToString())
+    return message, validate(Origin, origin, path) if origin else None
+
+
+def _respelt(value: Any, descriptor: Any) -> Any:
+    """With the keys as the message spells them."""
+    if isinstance(value, list):
+        return [_respelt(item, descriptor) for item in value]
+    if descriptor is None or not isinstance(value, dict):
+        return value
+    fields, respelt = {fold(field.name): field for field in descriptor.fields}, {}
+    for key, item in value.items():
+        if (field := fields.get(fold(str(key)))) is None:
+            raise ValueError(f"unknown key {quoted(key)}{suggestion(str(key), descriptor.fields_by_name)}")
+        if field.name in respelt:
+            raise ValueError(f"{field.name} is given twice")
+        respelt[field.name] = _respelt(item, field.message_type)
+    return respelt
 
 
 def _proto_class(kind: str) -> Any:

@@ -62,7 +62,7 @@ def _definition(version: int, kind: str) -> Any:
     try:
         from pycrate_asn1rt.asnobj import ASN1Obj
     except ImportError:
-        raise InputError("ETSI's encoding needs an extra: pip install 'giveway[etsi]'") from None
+        raise InputError("ETSI's encoding needs the extra etsi: pip install pycrate") from None
     ASN1Obj._SILENT = True  # It would print its remarks on standard output.
     module = importlib.import_module(f"pycrate_asn1dir.{_MODULES[version, kind]}")
     return getattr(getattr(module, f"{kind.upper()}_PDU_Descriptions"), kind.upper())

@@ -146,6 +146,16 @@ def test_an_area_too_large_for_the_ellipse_grows_to_a_relevance_distance():
     assert (span_m(area), centre_of(area)) == (400, pytest.approx((5, 5), abs=0.01))
 
 
+def test_a_vehicle_that_faces_north_and_reverses_heads_south():
+    forward, backward = (
+        uper.unpack(to_uper(CAM._replace(speed_m_s=speed_m_s), ORIGIN))[1]["cam"]["camParameters"]
+        for speed_m_s in (0.8, -0.8)
+    )
+    _, vehicle = backward["highFrequencyContainer"]
+    assert (vehicle["heading"]["headingValue"], vehicle["driveDirection"]) == (1800, "backward")
+    assert backward["basicContainer"] == forward["basicContainer"]
+
+
 def test_time_counts_the_five_leap_seconds_since_2004():
     assert units.to_timestamp_ms(datetime(2007, 1, 1, tzinfo=UTC).timestamp()) == (1096 * 86_400 + 1) * 1000
     assert units.to_timestamp_ms(NOON_S) == (NOON_S - 1_072_915_200 + 5) * 1000
@@ -172,13 +182,18 @@ def test_encode_undoes_decode_through_a_sites_origin(giveway, decode, tmp_path, 
     site.write_text(json.dumps(plan))
     saved.write_text(json.dumps(decode(data, "--site", site, "--received", "2025-06-01T14:00:00+02:00")))
     assert giveway("etsi", "encode", saved) == (0, data.hex() + "\n", "")
+    saved.write_text(json.dumps({key.upper(): value for key, value in json.loads(saved.read_text()).items()}))
+    assert giveway("etsi", "encode", saved) == (0, data.hex() + "\n", "")
 
 
 @pytest.mark.parametrize(
     ("fields", "cause"),
     [
         ({"kind": "cpm"}, '"cam" or "denm"'),
-        ({"kind": "cam", "sped": 1}, "sped"),
+        ({"kind": "cam", "sped_m_s": 1}, "'sped_m_s'; did you mean 'speed_m_s'?"),
+        ({"Kind": "DENM", "Area": {"radius": 1}}, "'radius'; did you mean 'radius_mm'?"),
+        ({"kind": "cam", "x": 1, "X": 2}, "twice"),
+        ({"kind": "cam", "x": 10**400}, "m.json"),
         ({"kind": "cam", "x": 1e9}, "km from the origin"),
         ({"kind": "denm"}, "start in 2004"),
         ({"kind": "denm", "time_s": NOON_S, "cause": 256}, "causeCode"),

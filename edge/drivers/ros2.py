@@ -23,7 +23,7 @@ class Ros2Driver:
     def __init__(self, options: dict[str, Any]) -> None:
         self._options = validate(Ros2Options, options, "ros2")
         if find_spec("cyclonedds") is None:
-            raise InputError("ros2: this driver needs an extra: pip install 'giveway[ros2]'")
+            raise InputError("ros2: this driver needs the extra ros2: pip install cyclonedds")
         self._sensors: Sensors | None = None
         self._given = Readings()
         self._commander: asyncio.subprocess.Process | None = None

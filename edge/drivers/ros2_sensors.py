@@ -31,6 +31,8 @@ MAX_BEAMS = 20_000
 _SAME_CLOCK_S = 0.25
 # Best effort matches every publisher, and never brings an old reading late.
 _NEWEST_ONLY = Qos(Policy.Reliability.BestEffort, Policy.History.KeepLast(1))
+# A latched topic gives its last message to a late reader, but only to one that asks like this.
+_LATCHED = Qos(Policy.Reliability.Reliable(0), Policy.Durability.TransientLocal, Policy.History.KeepLast(1))
 
 
 class Sensors:
@@ -48,12 +50,13 @@ class Sensors:
         self._participant = DomainParticipant(options.domain)
         self._arrivals = WaitSet(self._participant)
         topics = (
-            (options.odometry, ros2_types.Odometry, self._on_odometry),
-            (options.scan, ros2_types.LaserScan, self._on_scan),
-            (options.emergency_stop, ros2_types.Bool, self._on_emergency_stop),
+            (options.odometry, ros2_types.Odometry, _NEWEST_ONLY, self._on_odometry),
+            (options.scan, ros2_types.LaserScan, _NEWEST_ONLY, self._on_scan),
+            (options.emergency_stop, ros2_types.Bool, _NEWEST_ONLY, self._on_emergency_stop),
+            (options.emergency_stop, ros2_types.Bool, _LATCHED, self._on_emergency_stop),
         )
         self._readers = [
-            (topic, self._reader(topic, kind), handle) for topic, kind, handle in topics if topic
+            (topic, self._reader(topic, kind, qos), handle) for topic, kind, qos, handle in topics if topic
         ]
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._listen, name="ros2", daemon=True)
@@ -66,8 +69,8 @@ class Sensors:
         # The binding deletes an entity with its last reference.
         del self._arrivals, self._participant, self._domain
 
-    def _reader(self, topic: str, kind: Any) -> Any:
-        reader = DataReader(self._participant, Topic(self._participant, dds_topic(topic), kind), _NEWEST_ONLY)
+    def _reader(self, topic: str, kind: Any, qos: Qos) -> Any:
+        reader = DataReader(self._participant, Topic(self._participant, dds_topic(topic), kind), qos)
         self._arrivals.attach(ReadCondition(reader, SampleState.Any | ViewState.Any | InstanceState.Any))
         return reader
 

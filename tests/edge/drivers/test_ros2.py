@@ -39,6 +39,24 @@ async def main():
 
 asyncio.run(main())
 """
+LATCHED_BUTTON = """
+import sys
+from cyclonedds.core import Policy, Qos
+from cyclonedds.domain import Domain, DomainParticipant
+from cyclonedds.pub import DataWriter
+from cyclonedds.topic import Topic
+from edge.drivers.ros2_options import Ros2Options
+from edge.drivers.ros2_types import Bool
+
+options = Ros2Options()
+domain = Domain(options.domain, options.cyclone_config())
+participant = DomainParticipant(options.domain)
+button = DataWriter(participant, Topic(participant, "rt/e_stop", Bool), Qos(Policy.Durability.TransientLocal))
+for is_pressed in (True, False):
+    button.write(Bool(is_pressed))
+    print(flush=True)
+    sys.stdin.readline()
+"""
 
 
 @pytest.fixture(scope="module")
@@ -123,6 +141,19 @@ async def test_an_emergency_stop_is_a_fault_until_it_is_released():
         await until(lambda: EMERGENCY_STOP in faults(driver), each_time=lambda: button.write(Bool(True)))
         await until(lambda: EMERGENCY_STOP not in faults(driver), each_time=lambda: button.write(Bool(False)))
         participant = button = None
+
+
+@pytest.mark.realtime
+async def test_a_latched_emergency_stop_counts_though_it_was_pressed_before_the_start():
+    if find_spec("cyclonedds") is None:
+        unavailable("the ros2 extra is not installed")
+    words = [sys.executable, "-c", LATCHED_BUTTON]
+    with subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as button:
+        button.stdout.readline()
+        async with running(emergency_stop="e_stop", odometry=None, scan=None) as driver:
+            await until(lambda: faults(driver) == {EMERGENCY_STOP})
+            button.stdin.write(b"\n")
+            await until(lambda: not faults(driver))
 
 
 @pytest.mark.realtime

@@ -8,7 +8,7 @@ from edge.drivers.interface import DriveCommand, Waypoint
 from edge.drivers.loading import load_driver
 from schemas.errors import InputError
 from schemas.vda5050.channel import VERSIONS
-from tests.support.vda5050 import Broker, Pair, check_against_standard, waypoints
+from tests.support.vda5050 import TICK_S, Broker, Pair, check_against_standard, waypoints
 
 LINE = [(float(x), 0.0) for x in range(9)]
 
@@ -186,6 +186,18 @@ def test_a_refused_order_is_reported_in_the_vehicles_words_and_tried_again():
     pair.run_until(lambda: pair.readings.faults)
     assert "refused its order: noRouteError: the vehicle is not at the first node" in pair.readings.faults[0]
     finish(pair, LINE[-1])
+
+
+def test_a_protective_field_that_stays_violated_is_a_fault_until_it_is_clear():
+    pair = under_way()
+
+    def faults_after(duration_s, is_violated):
+        safety = {"eStop": "NONE", "fieldViolation": is_violated}
+        return [tell(pair, safetyState=safety) for _ in range(round(duration_s / TICK_S))][-1].faults
+
+    assert faults_after(4, True) == faults_after(TICK_S, False) == faults_after(4.8, True) == ()
+    assert faults_after(0.4, True) == ("something is in the vehicle's protective field",)
+    assert faults_after(TICK_S, False) == ()
 
 
 def test_a_critical_error_cancels_the_order_and_a_new_one_follows():

@@ -74,7 +74,7 @@ class Master:
         if link_problem:
             self._vehicle.lose(link_problem)
         self._vehicle.check_silence(now_s)
-        faults, state = self._vehicle.faults(), self._vehicle.state
+        faults, state = self._vehicle.faults(now_s), self._vehicle.state
         if state and self._paused and not self._own_pause:
             faults.append("someone else has paused the vehicle")
         if now_s < self._trouble_ends_s:
@@ -151,7 +151,7 @@ class Master:
         may_start = not (
             command.hold
             or self._paused
-            or self._vehicle.faults()
+            or self._vehicle.faults(self._now_s)
             or state.safety_state.field_violation
             or (state.battery_state and state.battery_state.charging and self._awaits("stopCharging"))
         )

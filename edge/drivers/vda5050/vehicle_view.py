@@ -14,6 +14,8 @@ from schemas.vda5050.reports import Connection, Error, Position, State, Velocity
 TOPICS = ("state", "visualization", "connection")
 OBEYING_MODES = ("AUTOMATIC", "SEMIAUTOMATIC")
 MAX_SPEED_M_S = 20.0
+FIELD_PATIENCE_S = 5.0
+"""Someone who walks past is out of the protective field by then."""
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +28,8 @@ class VehicleView:
         self.state: State | None = None
         """None until it has spoken, and again from each break until it has spoken anew."""
         self.state_s = self.heard_s = -math.inf
+        self._field_violated_s = math.inf
+        """Since when, without a break."""
         self._position: Position | None = None
         self._velocity: Velocity | None = None
         self._absence = f"nothing has come on {channel.topic('state')}"
@@ -41,6 +45,8 @@ class VehicleView:
                 return
             elif name == "state":
                 self.state, self.state_s = self._channel.read(name, State, payload), now_s
+                is_violated = self.state.safety_state.field_violation
+                self._field_violated_s = min(self._field_violated_s, now_s) if is_violated else math.inf
                 self._note_motion(now_s, self.state)
             elif (seen := self._channel.read(name, Visualization, payload)).agv_position:
                 self._note_motion(now_s, seen)
@@ -84,7 +90,7 @@ class VehicleView:
         speed_m_s = min(MAX_SPEED_M_S, math.hypot(velocity.vx or 0.0, velocity.vy or 0.0))
         return PoseFix(now_s, pose, self.error_m), Odometry(now_s, pose, speed_m_s, velocity.omega or 0.0)
 
-    def faults(self) -> list[str]:
+    def faults(self, now_s: float) -> list[str]:
         if not (state := self.state):
             malformed = self._malformed.get("state")
             return [f"the vehicle's state is malformed: {malformed}" if malformed else self._absence]
@@ -95,6 +101,8 @@ class VehicleView:
             faults.append(f"the vehicle is in the mode {quoted(state.operating_mode)}")
         if state.safety_state.e_stop != "NONE":
             faults.append(EMERGENCY_STOP)
+        if now_s - self._field_violated_s >= FIELD_PATIENCE_S:
+            faults.append("something is in the vehicle's protective field")
         if not (self._position and self._position.position_initialized):
             faults.append("the vehicle reports no position")
         elif self._position.map_id != self.map_id:

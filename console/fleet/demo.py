@@ -4,6 +4,8 @@ import asyncio
 import contextlib
 import os
 import socket
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from bus.process import LOOPBACK, ChildProcess, free_ports
@@ -25,14 +27,22 @@ async def run_demo(options: FleetOptions, port: int | None, status: StatusLine) 
     with asked_to_end() as asked:
         plan, port = plan_local_fleet(options), usable_port(port)
         async with running(plan, options, OBSERVER) as fleet:
+            status.say(f"The fleet is starting. Logs, keys and configurations are in {fleet.folder}")
             controls = Controls(fleet)
             with contextlib.closing(await serve_http(LOOPBACK, 0, controls.answer)) as server:
                 control_url = f"http://{LOOPBACK}:{server.sockets[0].getsockname()[1]}"
+                watch = partial(_watch, fleet, asked, status)
+                # The agents get the processor first. The observer loads while the vehicles make their turn.
+                await watch(lambda: fleet.state["summary"]["duration_s"] > 0)
                 observer = start_observer(fleet, port, control_url, controls.token)
-                status.say(f"Watch the fleet at http://{LOOPBACK}:{port}/ and end it with Ctrl-C.")
-                status.say(f"Fleet metrics are at /metrics there, and agents' at {_listed(fleet)}.")
-                status.say(f"Logs, keys and configurations are in {fleet.folder}")
-                return await _watch(fleet, observer, asked, status)
+                if await watch(lambda: _listens(port) or not observer.running) and observer.running:
+                    status.say(f"Watch the fleet at http://{LOOPBACK}:{port}/ and end it with Ctrl-C.")
+                    status.say(f"Fleet metrics are at /metrics there, and agents' at {_listed(fleet)}.")
+                if await watch(lambda: not observer.running):
+                    cause = f" ({observer.last_words()})" if (observer.exit_code or 0) > 0 else ""
+                    status.say(f"The observer has ended{cause}. The fleet carries on without its page.")
+                    await watch(lambda: False)
+                return fleet.state
 
 
 def usable_port(port: int | None) -> int:
@@ -63,17 +73,20 @@ def start_observer(fleet: LocalFleet, port: int, control_url: str = "", token: s
 
 
 async def _watch(
-    fleet: LocalFleet, observer: ChildProcess, asked: asyncio.Event, status: StatusLine
-) -> dict[str, Any]:
-    is_observed = True
-    while not (state := await fleet.look())["has_ended"] and not asked.is_set():
-        if is_observed and not observer.running:
-            is_observed = False
-            cause = f" ({observer.last_words()})" if (observer.exit_code or 0) > 0 else ""
-            status.say(f"The observer has ended{cause}. The fleet carries on without its page.")
-        status.show(state)
+    fleet: LocalFleet, asked: asyncio.Event, status: StatusLine, until: Callable[[], bool]
+) -> bool:
+    """False if the demo ends first."""
+    while not (await fleet.look())["has_ended"] and not asked.is_set():
+        if until():
+            return True
+        status.show(fleet.state)
         await asyncio.sleep(LOOK_INTERVAL_S)
-    return state
+    return False
+
+
+def _listens(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((LOOPBACK, port)) == 0
 
 
 def _listed(fleet: LocalFleet) -> str:

@@ -66,7 +66,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     amount = between(0.0, 1e9)
     height = "in metres, for the factsheet; an edge whose maxHeight is lower is refused; default: 0"
     add("--height-m", metavar="M", type=amount, default=0.0, help=height)
-    add("--max-load-kg", metavar="KG", type=amount, default=0.0, help="in kilograms, for the factsheet; default: 0")
+    add(
+        "--max-load-kg",
+        metavar="KG",
+        type=amount,
+        default=0.0,
+        help="in kilograms, for the factsheet; default: 0",
+    )
     add_log_level(parser)
 
 

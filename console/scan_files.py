@@ -24,7 +24,7 @@ _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ": lzma.open,
 }
-_JSON_START = re.compile(r"\s*[{\[]")
+_JSON_START = re.compile(r"\s*([{\[]|//)")
 
 
 def read_scans(path: Path, topic: str | None = None) -> Iterator[Scan]:

@@ -5,6 +5,7 @@ import json
 import math
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +13,24 @@ import numpy as np
 
 from edge.drivers.interface import Scan
 from schemas.errors import InputError
+from schemas.spelling import closest, fold, quoted
 
 _OLD_LASERS = {"FLASER": "front", "RLASER": "rear", "LASER3": "3", "LASER4": "4"}
 _NEW_LASER = re.compile(r"(ROBOT|RAW)LASER\d")
 _OLD_RANGE_MAX_M = 80.0
 """The old messages state no limit, and their scanners read a little above this for no echo."""
+_SPARE_KEYS = ("topic", "angle_max")
+_SCAN_KEYS = {
+    fold(name): name
+    for name in ("ranges", "angle_min", "angle_increment", "range_min", "range_max", *_SPARE_KEYS)
+}
 _SPACE = re.compile(r"\s*")
 
 
 def read_carmen(text: str, path: Path) -> Iterator[tuple[str, Scan]]:
     parameters: dict[str, str] = {}
     for number, line in enumerate(io.StringIO(text), 1):
-        name, *words = line.split() or [""]
+        name, *words = line.replace(",", ".").split() or [""]
         try:
             if name == "PARAM" and len(words) >= 2:
                 parameters[words[0]] = words[1]
@@ -56,14 +63,15 @@ def read_json_lines(text: str, path: Path) -> Iterator[tuple[str, Scan]]:
     while position < len(text):
         try:
             value, end = decoder.raw_decode(text, position)
-            for fields in value if isinstance(value, list) else [value]:
-                scan = _laser_scan(fields)
-                yield str(fields.get("topic", "")), scan
+            for given in value if isinstance(value, list) else [value]:
+                fields = _by_own_names(given) if isinstance(given, dict) else {}
+                yield str(fields.get("topic", "")), _laser_scan(fields)
         except json.JSONDecodeError as error:
             raise InputError(f"{path}: line {error.lineno}: not JSON: {error.msg}") from None
         except (ValueError, RecursionError) as error:
             line = text.count("\n", 0, position) + 1
-            raise InputError(f"{path}: line {line}: {error}") from None
+            cause = "nested too deeply" if isinstance(error, RecursionError) else error
+            raise InputError(f"{path}: line {line}: {cause}") from None
         position = _skip_space(text, end)
 
 
@@ -72,8 +80,26 @@ def _skip_space(text: str, position: int) -> int:
     return space.end() if space else position
 
 
-def _laser_scan(fields: Any) -> Scan:
-    if not isinstance(fields, dict) or not isinstance(fields.get("ranges"), list):
+def _by_own_names(given: dict[str, Any]) -> dict[str, Any]:
+    return {name: given[key] for name, key in _keys_by_name(tuple(given)).items()}
+
+
+@lru_cache(maxsize=16)
+def _keys_by_name(keys: tuple[str, ...]) -> dict[str, str]:
+    """Further keys are passed over, unless one looks like a slip for a key that is absent."""
+    found: dict[str, str] = {}
+    for key in keys:
+        if (name := _SCAN_KEYS.get(fold(key))) and found.setdefault(name, key) != key:
+            raise ValueError(f"the key {name!r} is given twice")
+    strangers = [key for key in keys if fold(key) not in _SCAN_KEYS]
+    for name in _SCAN_KEYS.values():
+        if name not in found and name not in _SPARE_KEYS and (typed := closest(name, strangers, 0.87)):
+            raise ValueError(f"unknown key {quoted(typed)}; did you mean {name!r}?")
+    return found
+
+
+def _laser_scan(fields: dict[str, Any]) -> Scan:
+    if not isinstance(fields.get("ranges"), list):
         raise ValueError("expected an object with LaserScan's fields, `ranges` a list among them")
     try:
         # JSON has no NaN or infinity, so writers put null or text in their place. numpy reads both.

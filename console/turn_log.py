@@ -45,6 +45,8 @@ def _turned_rad(text: str, where: str) -> float:
         raise InputError(f"{where}: the degrees turned so far must stand before the read")
     match = _BEFORE_READ.fullmatch(text)
     angle = match["angle"] if match else text.strip()
+    if "," in angle and text.startswith(f"{angle},"):
+        raise InputError(f"{where}: {quoted(angle)} may be one angle or two columns; write a decimal point")
     try:
         # No turn runs to thousands of degrees, so a comma marks decimals.
         degrees = parse_number(angle, "," if "," in angle else ".")

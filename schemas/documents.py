@@ -6,6 +6,7 @@ reader raises `InputError` with the file's name and the cause.
 
 import codecs
 import io
+import os
 import re
 import unicodedata
 from pathlib import Path
@@ -16,6 +17,7 @@ from defusedxml import DefusedXmlException, ElementTree
 from pydantic import BaseModel
 
 from schemas.errors import InputError
+from schemas.spelling import quoted
 from schemas.trees import MAX_DEPTH, MAX_VALUES, parse_tree
 from schemas.validation import validate
 
@@ -33,16 +35,21 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]{1,40})["']""")
 
 
 def read_bytes(path: str | Path, limit: int = MAX_BYTES) -> bytes:
     try:
         with Path(path).open("rb") as file:
-            data = file.read(limit + 1)
+            # A pipe has no size until it is read.
+            size = os.fstat(file.fileno()).st_size
+            data = file.read(limit + 1) if size <= limit else b""
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    if len(data) > limit:
+    except ValueError:
+        raise InputError(f"{quoted(str(path))} cannot name a file") from None
+    if max(size, len(data)) > limit:
         raise InputError(f"{path}: larger than the limit of {limit:,} bytes")
     return data
 
@@ -56,6 +63,8 @@ def decode_text(data: bytes, source: str | Path, *, verbatim: bool = False) -> s
 
     Unless it is wanted verbatim, as a password is, its accents are composed and its spaces are plain.
     """
+    if data.startswith(_WORKBOOK_MARKS):
+        raise InputError(f"{source}: not a text file; save a workbook as CSV, or unpack an archive")
     encoding = _encoding_of(data)
     try:
         text = data.decode(encoding)
@@ -68,8 +77,9 @@ def decode_text(data: bytes, source: str | Path, *, verbatim: bool = False) -> s
         raise InputError(f"{source}: line {line} is not {encoding.upper()} text; save it as UTF-8") from None
     if "\0" in text:
         raise InputError(f"{source}: not a text file")
-    # Ctrl-Z ends files that were joined with DOS tools.
-    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # Files that were joined have a mark where each began, and end in Ctrl-Z if DOS tools joined them.
+    text = text.lstrip("\ufeff").replace("\n\ufeff", "\n").rstrip("\x1a")
     return text if verbatim else _without_fence(unicodedata.normalize("NFC", text).replace("\xa0", " "))
 
 

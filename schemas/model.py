@@ -1,6 +1,10 @@
 """The base of every model that users write by hand."""
 
-from pydantic import BaseModel, ConfigDict
+from functools import cache
+from types import NoneType, UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, model_validator
 
 
 class Model(BaseModel):
@@ -11,3 +15,26 @@ class Model(BaseModel):
         coerce_numbers_to_str=True,
         use_attribute_docstrings=True,
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_switches_for_numbers(cls, data: Any) -> Any:
+        """pydantic reads `park_after_s: false` as zero, which is the opposite of what was meant."""
+        if isinstance(data, dict):
+            for name in _number_fields(cls):
+                if type(data.get(name)) is bool:
+                    raise ValueError(f"{name} should be a number, not {str(data[name]).lower()}")
+        return data
+
+
+@cache
+def _number_fields(model: type[BaseModel]) -> tuple[str, ...]:
+    return tuple(name for name, field in model.model_fields.items() if _is_number(field.annotation))
+
+
+def _is_number(kind: Any) -> bool:
+    if get_origin(kind) is Annotated:
+        return _is_number(get_args(kind)[0])
+    if get_origin(kind) in (Union, UnionType):
+        return all(member is NoneType or _is_number(member) for member in get_args(kind))
+    return kind in (int, float)

@@ -1,8 +1,9 @@
 """A site: the floor, its lanes and stations, and who first witnesses its traffic."""
 
+import math
 import re
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -13,6 +14,8 @@ from schemas.spelling import quoted, suggestion
 MAX_NODES = 300_000
 MAX_COORDINATE_M = 1_000_000
 """Claims travel as 32-bit millimetres."""
+MAX_HEADING_RAD = 2 * math.tau
+"""A heading beyond two full turns was meant in degrees."""
 
 Name = Annotated[str, Field(min_length=1, max_length=500)]
 Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
@@ -134,14 +137,6 @@ class Site(Model):
     districts: tuple[District, ...] = ()
     founders: tuple[Founder, ...] = ()
     origin: Origin | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _check_version(cls, data: Any) -> Any:
-        version = data.get("giveway_site") if isinstance(data, dict) else None
-        if isinstance(version, int) and version > 1:
-            raise ValueError(f"version {version} of the site format needs a newer Giveway; this one reads 1")
-        return data
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:

@@ -44,14 +44,14 @@ def marks_in_doubt(text: str) -> str:
 
 
 def parse_number(text: str, decimal_mark: str = "") -> float:
-    """A finite number, with a decimal point or comma. `decimal_mark` settles 1,234 where it is known."""
+    """A finite number, with a decimal point or comma. 1,234 and 1.234 must have the file's `decimal_mark`."""
     plain = unicodedata.normalize("NFKC", text).strip().replace("−", "-")
     doubtful = marks_in_doubt(plain)
-    if doubtful == "," and not decimal_mark:
-        options = f"{plain.replace(',', '.')} or {plain.replace(',', '')}"
+    mark = decimal_mark or "."
+    if doubtful and doubtful != mark:
+        options = f"{plain.replace(doubtful, mark)} or {plain.replace(doubtful, '')}"
         raise ValueError(f"{quoted(text)} is ambiguous; write {options}")
-    grouped = _GROUPED.fullmatch(plain)
-    if grouped and doubtful != (decimal_mark or "."):
+    if not doubtful and (grouped := _GROUPED.fullmatch(plain)):
         if (grouped["fraction"] or "").startswith(grouped["group"]):
             raise ValueError(f"{quoted(text)} is not a number")
         plain = plain.replace(grouped["group"], "")

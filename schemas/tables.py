@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from schemas.documents import read_text
@@ -13,7 +13,10 @@ from schemas.spelling import closest, fold, marks_in_doubt, parse_number, quoted
 
 MAX_ROWS = 1_000_000
 MAX_TITLE_ROWS = 50
+MAX_COLUMNS = 16_384
 _SEPARATORS = ",;\t|"
+_END = "\uffff"
+"""Read after the last line. It ends up in a cell if an open quotation has swallowed the rest of the file."""
 
 
 class Row(dict[str, str]):
@@ -49,6 +52,8 @@ def parse_table(
 ) -> list[Row]:
     if not text.strip():
         raise InputError(f"{source}: the file is empty")
+    if text.rstrip().count("\n") > MAX_ROWS:
+        raise InputError(f"{source}: more than {MAX_ROWS:,} rows")
     names = {fold(heading): name for heading, name in (aliases or {}).items()}
     names |= {fold(name): name for name in (*columns, *optional)}
     separator, header_line, header = _find_header(text, source, names)
@@ -58,8 +63,6 @@ def parse_table(
         for line, cells in _records(text, separator):
             if line > header_line and cells != header:
                 rows.append(_row(cells, len(header), places, columns, f"{source}: line {line}"))
-            if len(rows) > MAX_ROWS:
-                raise InputError(f"{source}: more than {MAX_ROWS:,} rows")
     except csv.Error as error:
         raise InputError(f"{source}: not valid CSV: {error}") from None
     decimal_mark = _decimal_mark(rows)
@@ -70,13 +73,22 @@ def parse_table(
 
 def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     """The rows that are not blank, each with its line."""
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    lines = chain(io.StringIO(text.rstrip()), [_END])
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 0
     for record in reader:
+        if record == [_END]:
+            return
+        if record and record[-1].endswith(_END):
+            raise csv.Error(f"a quotation mark in line {line + 1} is never closed")
+        if len(record) > MAX_COLUMNS:
+            raise csv.Error(f"line {line + 1} has more than {MAX_COLUMNS:,} cells")
+        line = reader.line_num
         cells = [_trimmed(cell) for cell in record]
         # A comment fills one cell, or has a space after its sign; a row whose first cell is "#12" is data.
         is_comment = cells and cells[0].startswith("#") and (len(cells) == 1 or cells[0].startswith("# "))
         if any(cells) and not is_comment:
-            yield reader.line_num, cells
+            yield line, cells
 
 
 def _trimmed(cell: str) -> str:

@@ -62,6 +62,9 @@ def parse_tree(text: str, source: str | Path) -> Any:
 def _parse_either(text: str) -> Any:
     if text.lstrip().startswith(("//", "/*")):
         raise _RefusedError("it begins with a comment, which JSON does not allow; YAML's begin with #")
+    # Building the values first would take seconds and gigabytes.
+    if max(text.count(","), text.count("[") + text.count("{"), text.count("- ")) > MAX_VALUES:
+        raise _RefusedError(_TOO_MANY)
     if not text.lstrip().startswith(("{", "[")):
         return _parse_yaml(text)
     try:

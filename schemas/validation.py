@@ -5,11 +5,13 @@ case of keys and choices, decimal commas, empty sections) and tried again; what 
 """
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ValidationError, create_model
+from pydantic.fields import FieldInfo
 
 from schemas.errors import InputError
 from schemas.spelling import fold, parse_number, quoted, suggestion
@@ -22,6 +24,7 @@ _EXPECTED = {
     "dict_type": "keys and values",
     "tuple_type": "a list",
     "list_type": "a list",
+    "named_tuple_type": "a list in square brackets",
     "string_type": "text",
     "float_type": "a number",
     "int_parsing": "a whole number",
@@ -42,11 +45,21 @@ def validate(model: type[M], data: object, source: str | Path) -> M:
     except ValidationError:
         pass
     try:
+        _check_version(model, data)
         return model.model_validate(_respell(model, data, ()))
     except _MisspeltError as error:
         raise InputError(f"{source}: {error}") from None
     except ValidationError as error:
         raise InputError(f"{source}: {_describe(error)}") from None
+
+
+def _check_version(model: type[BaseModel], data: object) -> None:
+    """Comes before any complaint about a key, which may be one that a later version added."""
+    for name, field in model.model_fields.items():
+        version = data.get(name) if isinstance(data, dict) and name.startswith("giveway_") else None
+        if isinstance(version, int) and isinstance(field.default, int) and version > field.default:
+            cause = f"version {quoted(version)} needs a newer Giveway; this one reads {field.default}"
+            raise _MisspeltError((name,), cause)
 
 
 def _respell(kind: Any, value: Any, location: Location) -> Any:
@@ -57,6 +70,10 @@ def _respell(kind: Any, value: Any, location: Location) -> Any:
         return value if value is None else _respell(_likeliest(arguments, value), value, location)
     if isinstance(value, str):
         return _respell_text(kind, value, location)
+    if hasattr(kind, "_fields"):
+        # A named tuple, such as a pose, is written as a list or by its names.
+        origin, arguments = tuple, tuple(kind.__annotations__.values())
+        kind = _as_model(kind)
     if isinstance(value, dict) and _is_model(kind):
         return _respell_keys(kind, value, location)
     if isinstance(value, dict) and origin in (dict, Mapping):
@@ -75,6 +92,12 @@ def _respell(kind: Any, value: Any, location: Location) -> Any:
 
 def _is_model(kind: Any) -> bool:
     return get_origin(kind) is None and isinstance(kind, type) and issubclass(kind, BaseModel)
+
+
+@cache
+def _as_model(named_tuple: Any) -> type[BaseModel]:
+    fields: dict[str, Any] = {name: (kind, ...) for name, kind in named_tuple.__annotations__.items()}
+    return create_model(named_tuple.__name__, __config__={"extra": "forbid"}, **fields)
 
 
 def _likeliest(kinds: Sequence[Any], value: Any) -> Any:
@@ -110,7 +133,7 @@ def _respell_keys(model: type[BaseModel], given: dict[Any, Any], location: Locat
         name = by_folded.get(fold(str(key)))
         if name is None:
             if model.model_config.get("extra") == "forbid":
-                raise _MisspeltError(location, _unknown_key(str(key), value, list(fields)))
+                raise _MisspeltError(location, _unknown_key(str(key), value, fields))
             respelt[key] = value
         elif name in respelt:
             raise _MisspeltError(location, f"the key {name!r} is given twice")
@@ -124,9 +147,13 @@ def _is_section(kind: Any) -> bool:
     return _is_model(kind) or get_origin(kind) in (tuple, list, dict)
 
 
-def _unknown_key(key: str, value: Any, known: list[str]) -> str:
+def _unknown_key(key: str, value: Any, known: Mapping[str, FieldInfo]) -> str:
     if key.isdigit() and value is None:
         return f"a decimal comma splits a number before {quoted(key)}; write a decimal point"
+    for name, field in known.items():
+        for section in filter(_is_model, (field.annotation, *get_args(field.annotation))):
+            if key in section.model_fields and get_origin(field.annotation) not in (tuple, list, dict):
+                return f"unknown key {quoted(key)}; indent it under {name!r}"
     hint = suggestion(key, known) or f"; the keys here are {', '.join(known) or 'none'}"
     return f"unknown key {quoted(key)}{hint}"
 
@@ -138,6 +165,11 @@ def _describe(error: ValidationError) -> str:
         return _at(location[:-1], f"the key {location[-1]!r} is missing")
     if kind == "missing":
         return _at(location[:-1], f"{quoted(first['input'])} has too few values")
+    if kind == "too_long" and _is_numbers(first["input"]):
+        most = first["ctx"]["max_length"]
+        return _at(
+            location, f"{quoted(first['input'])} has more than {most} values; is a comma a decimal point?"
+        )
     if kind in ("value_error", "assertion_error"):
         return _at(location, str(first["ctx"]["error"]))
     complaint = first["msg"].removeprefix("Input ").replace(" after validation", "")
@@ -148,6 +180,14 @@ def _describe(error: ValidationError) -> str:
     return _at(location, complaint)
 
 
+def _is_numbers(value: object) -> bool:
+    """Digits that follow a decimal comma are text if they begin with a zero."""
+    return isinstance(value, list) and all(
+        isinstance(item, float) or str(item).lstrip("-").isdigit() for item in value
+    )
+
+
 def _at(location: Location, cause: str) -> str:
-    path = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in location)
+    steps = (step for step in location if step != "[key]")
+    path = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps)
     return f"{path.removeprefix('.')}: {cause}" if path else cause

@@ -1,10 +1,10 @@
 """The policy that users write, and the DDS rules that it stands for."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
@@ -27,12 +27,13 @@ _POLICED_KINDS = sorted(KINDS - {TRUST})
 
 def _check_topic(topic: str) -> str:
     kind, dot, place = topic.strip().partition(".")
+    kind = kind.lower()
     if kind != "*" and kind not in _POLICED_KINDS:
         hint = suggestion(kind, _POLICED_KINDS) or f"; the kinds are {', '.join(_POLICED_KINDS)}"
         raise ValueError(f"{quoted(kind)} is no kind of message{hint}")
     if dot and not re.fullmatch(r"[A-Za-z0-9_@%*?-]{1,100}", place.replace("{name}", "n", 1)):
         raise ValueError(f"{quoted(topic)} is not KIND or KIND.PLACE, such as cam or cmd.to-{{name}}")
-    return topic.strip()
+    return f"{kind}{dot}{place}"
 
 
 def _check_filter(topic_filter: str) -> str:
@@ -71,9 +72,12 @@ class Policy(Model):
     roles: dict[RoleName, Role] = Field(default_factory=dict, max_length=100)
     """They add to the built-in roles, or replace those of the same name."""
 
-    @field_validator("protection")
+    @field_validator("protection", mode="wrap")
     @classmethod
-    def _for_everyone(cls, protection: dict[str, Protection]) -> dict[str, Protection]:
+    def _check_protection(cls, given: Any, check: Callable[[Any], Any]) -> dict[str, Protection]:
+        protection: dict[str, Protection] = check(given)
+        if len(protection) < len(given):
+            raise ValueError("a topic is given twice, in different spellings")
         if any("{name}" in topic for topic in protection):
             raise ValueError("protection is the same for every member, so {name} means nothing here")
         return protection

@@ -16,7 +16,7 @@ from schemas.documents import load_model, validate
 from schemas.errors import InputError
 from schemas.model import Model
 from schemas.site import Founder
-from schemas.spelling import fold, quoted
+from schemas.spelling import closest, fold, quoted
 from schemas.tables import read_table
 from security.names import check_name
 
@@ -24,6 +24,7 @@ STATE = Path("/var/lib/giveway")
 FOUNDER, OPERATOR, OBSERVER = "founder", "operator", "observer"
 MAX_AGENTS = 5000
 _CHOSEN_FOR_YOU = ("keystore", "state", "nats", "tls")
+_HEADINGS = {"x (m)": "x", "y (m)": "y", "heading (rad)": "heading"}
 _LABEL = "[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?"
 
 Settings = dict[str, Any]
@@ -134,7 +135,8 @@ def load_fleet(path: Path) -> Fleet:
         ("witness", {"vehicle": None}, file.witnesses),
     ):
         for number, entry in enumerate(entries, 1):
-            where = f"{path}: {kind} {quoted(entry.get('name', number))}"
+            name = next((value for key, value in entry.items() if fold(key) == "name"), number)
+            where = f"{path}: {kind} {quoted(name)}"
             fleet.agents.append(_agent(fleet, _merged(base, entry), on_host, where))
     try:
         _check(fleet)
@@ -144,7 +146,7 @@ def load_fleet(path: Path) -> Fleet:
 
 
 def _read_csv(path: Path) -> list[Settings]:
-    rows = read_table(path, ("name", "host", "x", "y", "heading"), ("label",))
+    rows = read_table(path, ("name", "host", "x", "y", "heading"), ("label",), _HEADINGS)
     return [
         {key: row[key] for key in ("name", "host", "label") if key in row}
         | {"start": [row.number(key) for key in ("x", "y", "heading")]}
@@ -154,14 +156,19 @@ def _read_csv(path: Path) -> list[Settings]:
 
 def _merged(base: Settings, changes: Settings) -> Settings:
     merged = dict(base)
+    # A key overrides its default in any letter case.
+    defaults = {fold(key): key for key in base}
     for key, value in changes.items():
-        both = isinstance(value, dict) and isinstance(merged.get(key), dict)
-        merged[key] = _merged(merged[key], value) if both else value
+        default = merged.pop(defaults.pop(fold(key))) if fold(key) in defaults else None
+        both = isinstance(value, dict) and isinstance(default, dict)
+        merged[key] = _merged(default, value) if both else value
     return merged
 
 
 def _agent(fleet: Fleet, settings: Settings, on_host: Counter[str], where: str) -> Agent:
     place = {key: settings.pop(key) for key in list(settings) if fold(key) == "host"}
+    if not place and (typed := closest("host", settings, 0.7)):
+        raise InputError(f"{where}: unknown key {quoted(typed)}; did you mean 'host'?")
     host = validate(_Place, place, where).host
     if given := [key for key in settings if fold(key) in _CHOSEN_FOR_YOU]:
         raise InputError(f"{where}: leave out {given[0]}, which giveway deploy chooses")
@@ -169,7 +176,7 @@ def _agent(fleet: Fleet, settings: Settings, on_host: Counter[str], where: str) 
     listener = ("::" if ":" in host else "0.0.0.0") if is_scraped_remotely else LOOPBACK
     chosen = {"keystore": "enclave", "state": STATE, "nats": fleet.urls}
     metrics = {"metrics": address(listener, fleet.file.ports.metrics + on_host[host])}
-    config = validate(AgentConfig, metrics | settings | chosen, where)
+    config = validate(AgentConfig, _merged(metrics, settings) | chosen, where)
     on_host[host] += 1
     if config.vehicle and config.start is None:
         raise InputError(f"{where}: it needs `start: [x, y, heading]`, where it first stands")

@@ -1,5 +1,6 @@
 """Jobs as people write and read them: CSV, JSON or YAML in, plain data out."""
 
+import re
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,20 @@ from schemas.documents import parse_tree, read_text, validate
 from schemas.errors import InputError
 from schemas.messages.job import Job, JobEntry
 from schemas.model import Model
-from schemas.spelling import quoted
-from schemas.tables import Row, parse_table
+from schemas.spelling import closest, quoted
+from schemas.tables import MAX_TITLE_ROWS, Row, parse_table
 
 MAX_FILE_BYTES = 1024 * 1024
-ALIASES = {"job": "id", "job_id": "id", "from": "pick", "to": "drop", "type": "vehicle_type"}
+ALIASES = {
+    "job": "id",
+    "job_id": "id",
+    "from": "pick",
+    "to": "drop",
+    "type": "vehicle_type",
+    "prio": "priority",
+}
+_KEY = re.compile(r"[\w -]+:")
+_HEADER = re.compile(r'["\w,;|][^:]*[,;\t|]')
 
 
 class JobSpec(Model):
@@ -77,13 +87,16 @@ def describe(entry: JobEntry) -> dict[str, Any]:
 
 
 def _is_tree(text: str) -> bool:
-    lines = (line.strip() for line in text.splitlines())
-    first = next((line for line in lines if line and not line.startswith(("#", "//"))), "")
-    return first.startswith(("[", "{", "- ", "---", "jobs:", *(f"{key}:" for key in JobSpec.model_fields)))
+    lines = [line for line in text.splitlines() if line.strip() and not line.lstrip().startswith(("#", "//"))]
+    first = lines[0].strip() if lines else ""
+    if first.startswith(("[", "{", "- ", "---")):
+        return True
+    # A table's title may look like a key, as "Jobs: Monday" does, but its header never looks like YAML.
+    return bool(_KEY.match(first)) and not any(map(_HEADER.match, lines[: MAX_TITLE_ROWS + 1]))
 
 
 def _specs_in(tree: object, source: str | Path) -> tuple[JobSpec, ...]:
-    if isinstance(tree, dict) and "jobs" not in tree:
+    if isinstance(tree, dict) and not closest("jobs", tree, 0.75):
         return (validate(JobSpec, tree, source),)
     return validate(JobList, tree if isinstance(tree, dict) else {"jobs": tree}, source).jobs
 

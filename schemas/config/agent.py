@@ -1,5 +1,6 @@
 """An agent's configuration file: what the core needs, and where everything else is."""
 
+import math
 import re
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -8,7 +9,11 @@ from pydantic import Field, field_validator
 
 from schemas.config.core import CoreConfig
 from schemas.documents import load_model
+from schemas.errors import InputError
+from schemas.geometry import Pose
 from schemas.model import Model
+from schemas.site import MAX_HEADING_RAD
+from schemas.spelling import quoted
 
 M = TypeVar("M", bound=Model)
 
@@ -46,6 +51,14 @@ class AgentConfig(CoreConfig):
     def _listed(cls, value: object) -> object:
         return value.split(",") if isinstance(value, str) else value
 
+    @field_validator("start")
+    @classmethod
+    def _in_radians(cls, start: Pose | None) -> Pose | None:
+        if start and abs(start.heading) > MAX_HEADING_RAD:
+            radians = math.radians(start.heading)
+            raise ValueError(f"the heading is in radians; for {start.heading:g} degrees write {radians:.4f}")
+        return start
+
     @field_validator("metrics")
     @classmethod
     def _with_host(cls, value: str | None) -> str | None:
@@ -63,11 +76,17 @@ class AgentConfig(CoreConfig):
 def load_agent_config(path: Path) -> AgentConfig:
     """Paths in the file are relative to the file."""
     config = load_model(path, AgentConfig)
-    folder = path.absolute().parent
-    recording = config.recording and _anchored(config.recording, folder)
-    return _anchored(config, folder).model_copy(update={"recording": recording})
+    recording = config.recording and _anchored(config.recording, path)
+    return _anchored(config, path).model_copy(update={"recording": recording})
 
 
-def _anchored(model: M, folder: Path) -> M:
-    paths = {name: folder / value.expanduser() for name, value in model if isinstance(value, Path)}
+def _anchored(model: M, file: Path) -> M:
+    paths = {name: value for name, value in model if isinstance(value, Path)}
+    for name, path in paths.items():
+        if "\0" in str(path):
+            raise InputError(f"{file}: {name}: {quoted(str(path))} cannot name a file")
+        try:
+            paths[name] = file.absolute().parent / path.expanduser()
+        except RuntimeError:
+            raise InputError(f"{file}: {name}: there is no home folder {quoted(path.parts[0])}") from None
     return model.model_copy(update=paths)

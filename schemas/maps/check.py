@@ -6,11 +6,12 @@ from collections.abc import Iterator, Sequence
 import shapely
 
 from schemas.config.vehicle import VehicleConfig
+from schemas.geometry import Pose
 from schemas.maps.capacity import fleet_warnings
 from schemas.maps.draft import listing
 from schemas.maps.graph import drivable_part, lane_points, neighbours, reversed_links, spread, successors
 from schemas.maps.tag_gaps import MAX_TAG_GAP_M, missing_tags
-from schemas.site import Site
+from schemas.site import MAX_HEADING_RAD, Site
 
 _Finding = tuple[str, Sequence[str]]
 
@@ -19,6 +20,7 @@ def check_site(site: Site, vehicles: int | None = None) -> list[str]:
     """One line for each kind of fault. None of them stops a site from loading."""
     part = drivable_part(site)
     findings = [*_connections(site, part), *_duplicates(site), *_clearances(site), *_districts(site)]
+    findings.append(("crates that do not head away from their node, in radians", _askew_crates(site)))
     bare = dict.fromkeys(f"{lane.start} to {lane.end}" for lane, _ in missing_tags(site))
     findings.append((f"lanes with tags over {MAX_TAG_GAP_M:g} m apart, where odometry may miss one", [*bare]))
     warnings = [f"{text} ({len(names)}): {listing(names)}" for text, names in findings if names]
@@ -76,6 +78,16 @@ def _clearances(site: Site) -> Iterator[_Finding]:
         ]
         yield "crate stations with a wall in the way", walled_off
     yield f"lanes too tight for a vehicle {width_m:g} m wide", [names[n] for n in sorted(narrow)]
+
+
+def _askew_crates(site: Site) -> list[str]:
+    positions, askew = site.positions(), []
+    for station in site.stations:
+        if crate := station.crate:
+            node = crate.relative(Pose(*positions[station.node], 0.0))
+            if abs(crate.heading) > MAX_HEADING_RAD or abs(node.y) > -node.x:
+                askew.append(station.name)
+    return askew
 
 
 def _districts(site: Site) -> Iterator[_Finding]:

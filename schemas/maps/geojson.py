@@ -6,6 +6,7 @@ vertex, or where one ends on another; lines that merely cross are not joined.
 """
 
 from collections import defaultdict
+from functools import lru_cache
 from typing import Any
 
 import shapely
@@ -19,9 +20,11 @@ from schemas.maps.draft import Draft, Reading
 from schemas.maps.foreign import Foreign
 from schemas.maps.geojson_features import Feature, read_features
 from schemas.maps.junctions import Network
-from schemas.spelling import fold
+from schemas.spelling import closest, fold, quoted
 
 _STATION_KINDS = ("stop", "crate", "parking", "charger")
+_TYPED_KEYS: tuple[str, ...] = ("layer", "two_way", "max_speed_m_s", "width_m")
+_ROAD_KEYS = ("oneway", "maxspeed", "width")
 _LAYERS = {
     "Point": {"node": "node", "tag": "tag", **dict.fromkeys(("station", *_STATION_KINDS), "station")},
     "LineString": {
@@ -55,6 +58,7 @@ def read_geojson(tree: dict[str, Any], source: str, name: str) -> Reading:
     draft = Draft(source, name)
     layers: dict[str, list[_Item]] = defaultdict(list)
     for feature in read_features(tree, draft):
+        _warn_of_misspellings(feature, draft)
         if layer := _layer(feature):
             layers[layer].append(
                 (feature, validate(_Properties, feature.properties, f"{source}: {feature.where}"))
@@ -73,6 +77,26 @@ def read_geojson(tree: dict[str, Any], source: str, name: str) -> Reading:
         for x, y in map(rounded, feature.lines[0])
     ]
     return draft.finish()
+
+
+def _warn_of_misspellings(feature: Feature, draft: Draft) -> None:
+    """Any property is allowed, so a slip in one that matters would pass unseen."""
+    typed = [("property", key, _TYPED_KEYS) for key in feature.properties]
+    for key in ("kind", "layer"):
+        typed.append(
+            (key, fold(str(feature.properties.get(key, ""))).removesuffix("s"), (*_LAYERS[feature.shape],))
+        )
+    for what, word, known in typed:
+        if (meant := _meant(word, known)) and fold(meant) not in feature.properties:
+            draft.warn(
+                f"the {what} {quoted(word)} may be a slip for {meant!r}, and is not used", feature.where
+            )
+
+
+@lru_cache(maxsize=1024)
+def _meant(folded: str, known: tuple[str, ...]) -> str | None:
+    is_known = folded in map(fold, (*known, *_ROAD_KEYS))
+    return None if is_known else closest(folded, known, 0.8)
 
 
 def _tags(feature: Feature) -> road_tags.Tags:

@@ -40,8 +40,8 @@ def parse_any_site(text: str, source: str, level: str | None = None) -> Reading:
     """As `read_site`, from text. A format that has no name for the site takes it from `source`."""
     try:
         reading = _parse(text, source, Path(source).name.partition(".")[0] or "site", level)
-    except OverflowError:
-        raise InputError(f"{source}: a coordinate is too large to be a place") from None
+    except ArithmeticError:
+        raise InputError(f"{source}: a number is too large to describe a place") from None
     if not reading.site.lanes:
         raise InputError("; ".join([f"{source}: the site has no lanes", *reading.warnings]))
     return _with_stations(reading)

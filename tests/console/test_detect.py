@@ -107,10 +107,15 @@ def test_scanners_quirks_change_nothing(detect, changes):
         lambda text: text.encode("utf-16"),
         lambda text: gzip.compress(text.encode()),
         lambda text: json.dumps([json.loads(text)], indent=1),
+        lambda text: text.replace("angle_min", "angleMin").replace("ranges", "RANGES"),
     ],
 )
 def test_how_the_file_was_saved_changes_nothing(detect, save):
     assert detect(save(json.dumps(fields()))) == [one_crate()]
+
+
+def test_files_that_were_joined(detect):
+    assert detect(f"{json.dumps(fields())}\r\n".encode("utf-8-sig") * 2) == [one_crate()] * 2
 
 
 def test_a_mount_gives_results_in_the_vehicles_frame(detect):
@@ -143,7 +148,7 @@ def test_carmen_logs_old_and_new(detect):
     half_turn = " ".join(f"{each:.3f}" for each in with_no_echo(81.83)[180:901])
     old = f"# a log\nODOM 0 0 0 0 0 0 1 host 1\nFLASER 721 {half_turn} 0 0 0 0 0 0 1 host 1\n"
     new = f"ROBOTLASER1 0 -1.570796 3.141593 0.00436332 81.83 0.01 0 721 {half_turn} 0 0 0 0 0 0 0 1 host 1\n"
-    assert detect(bz2.compress(old.encode())) == detect(new) == [one_crate()]
+    assert detect(bz2.compress(old.encode())) == detect(new) == detect(new.replace(".", ",")) == [one_crate()]
 
 
 @pytest.mark.parametrize(
@@ -157,6 +162,8 @@ def test_carmen_logs_old_and_new(detect):
         (b'\n{"ranges": [1, 2]}', "line 2: `angle_min` is missing"),
         (b'{"ranges": [1, "far"], "angle_min": 0, "angle_increment": 0.1}', "only numbers"),
         (json.dumps(fields(angle_increment=0.25)).encode(), "radians"),
+        (b'{"ranges": [], "rnage_max": 9}', "unknown key 'rnage_max'; did you mean 'range_max'?"),
+        (b'{"ranges": [], "Ranges": []}', "the key 'ranges' is given twice"),
         (b"FLASER 180 1 2 3", "fewer ranges"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -115,13 +115,14 @@ def test_damaged_lines_and_unknown_moved_and_incomplete_reads_do_no_harm(locate)
         ("OK\n", (), "turn.log: no reads"),
         (f"SCAN:-UID={UIDS[0, 0]}", (), "turn.log: line 1: the degrees turned so far must stand before"),
         (f"\nleft SCAN:-UID={UIDS[0, 0]}", (), "turn.log: line 2: the angle 'left' is not a number"),
+        (f"3,45,SCAN:-UID={UIDS[0, 0]}", (), "turn.log: line 1: '3,45' may be one angle or two columns"),
         ("0 SCAN:-UID=E0FFFFFFFFFFFFFF", (), "turn.log: none of its tags"),
         (f"0 SCAN:+UID={UIDS[0, 0]},+RSSI=7/7", (), "turn.log: the reads do not show a heading"),
         (re.sub(r"(?m)^(?=\d)", "-", log_of()), (), "check the turn's direction"),
         (log_of(), ("--antenna-offset", "0"), "an antenna at the centre"),
         (log_of(), ("--antenna-offset", "nan"), "'nan' is not a number"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_log_that_shows_no_pose_gets_one_message(locate, log, words, cause):
     code, output, message = locate(log, *words)

@@ -70,6 +70,13 @@ def test_a_vehicle_added_to_a_running_fleet_changes_no_key_and_not_the_site(make
     assert not (out.hosts / "agv2.example").exists()
 
 
+def test_a_vehicles_settings_override_the_defaults_in_any_letter_case(make, out):
+    defaults = FLEET["defaults"] | {"Vehicle": {"Length_m": 0.9, "width_m": 0.5}}
+    make(defaults=defaults, vehicles=[AGV1 | {"vehicle": {"length_m": 0.8}, "Metrics": 9000}])
+    agent = agent_of(out)
+    assert (agent.vehicle.length_m, agent.vehicle.width_m, agent.metrics) == (0.8, 0.5, "127.0.0.1:9000")
+
+
 def test_before_the_first_start_the_starts_may_change(make, out):
     make()
     make(vehicles=[AGV1 | {"start": [1.0, 7.3, 0]}])
@@ -132,6 +139,9 @@ def test_metrics_are_open_only_to_a_prometheus_elsewhere(make, out):
         ({"vehicles": [AGV1, AGV2 | {"start": [1.0, 6.0, 0]}]}, "must start 0.96 m apart"),
         ({"defaults": {}}, "needs `drivers`"),
         ({"prometheus": "hub", "observers": ["other"]}, "observer_listen"),
+        ({"ports": {"mqtt": True}}, "mqtt should be a number, not true"),
+        ({"vehicles": [{"Name": "agv1", "hots": "a"}]}, "'agv1': unknown key 'hots'; did you mean 'host'?"),
+        ({"vehicles": [AGV1 | {"virtual": True, "Virtual": False}]}, "'virtual' is given twice"),
         ({"ports": {"cluster": 4222}}, "must differ"),
         ({"observer_listen": "hub:99999"}, "observer_listen"),
     ],

@@ -57,6 +57,11 @@ def test_a_tag_table(saved, content):
     ("content", "cause"),
     [
         ("uid;x;y\nA;1,234;0", "line 2: x: '1,234' is ambiguous; write 1.234 or 1234"),
+        ("uid;x;y\nA;1.234;0,5", "line 2: x: '1.234' is ambiguous; write 1,234 or 1234"),
+        ("uid;x;y\nA;1,234;0.5", "line 2: x: '1,234' is ambiguous; write 1.234 or 1234"),
+        ('uid,x,y,note\nA,0,0,"two\nlines"\nB,1,0,"open\nC,2,0,', "quotation mark in line 4 is never closed"),
+        ("uid,x,y\n" + "," * 20_000 + "1", "line 2 has more than 16,384 cells"),
+        ("uid,x,y\n" + "A,0,0\n" * 1_000_001, "more than 1,000,000 rows"),
         ("uid,x,y\nA,0,1,0,2", "line 2: 5 cells under 3 headings"),
         ("uid,x,y\n1.23457E+15,0,0", "a spreadsheet has rounded the uid"),
         ("uid,x,y\nA,0,0\nA,1,0", "line 3: the tag 'A' is listed at two places"),
@@ -64,9 +69,9 @@ def test_a_tag_table(saved, content):
         ("uid,x (mm),y (mm)\nA,100,0", "the column 'x' is missing"),
         ("uuid,x,y\nA,0,0", "unknown column 'uuid'; did you mean 'uid'"),
         ("uid,x,y\nTür,0,0".encode("cp1252"), "line 2 is not UTF-8 text; save it as UTF-8"),
-        (b"PK\x03\x04\x14\x00\x06\x00\x08\x00\x00\x00!\x00\xff\xfe" + bytes(range(256)), "not a text file"),
+        (b"PK\x03\x04\x14\x00\x06\x00\x08\x00\x00\x00!\x00\xff\xfe" + bytes(range(256)), "workbook as CSV"),
     ],
-    ids=range(9),
+    ids=range(14),
 )
 def test_a_doubtful_tag_table(saved, content, cause):
     with pytest.raises(InputError, match=cause):
@@ -105,10 +110,14 @@ def test_a_yaml_file_whose_names_stay_as_typed(saved, content):
         (SITE + "name: again", "line 11: the key 'name' is given twice"),
         (SITE.replace("    y", "\ty"), "indent with spaces, not tabs"),
         (SITE + "---\n" + SITE, "a second YAML document"),
+        (SITE.replace("x: 0,", "x: true,"), r"nodes\[0\]: x should be a number, not true"),
+        (SITE + "giveway_site: 2\nlifts: []", "version 2 needs a newer Giveway"),
+        (SITE + "tag_grid:\npitch_m: 1", "unknown key 'pitch_m'; indent it under 'tag_grid'"),
+        (SITE + "walls: [{points: [[0, 0], [1,05, 2]]}]", "more than 2 values; is a comma a decimal point"),
         ('{"name": "a",}', "line 1, column 14: not valid JSON|trailing comma"),
         ('// mine\n{"name": "a"}', "a comment, which JSON does not allow"),
     ],
-    ids=range(7),
+    ids=range(11),
 )
 def test_a_doubtful_yaml_or_json_file(saved, content, cause):
     with pytest.raises(InputError, match=cause):
@@ -127,10 +136,11 @@ def test_a_doubtful_yaml_or_json_file(saved, content, cause):
         ),
         (parse_tree, "a: !!python/name:math.pi", "the YAML tag .* is not supported"),
         (parse_tree, "[" + "9" * 5000 + "]", "too many digits"),
+        (parse_tree, "[" + "0," * 2_000_001, "more than 2,000,000 values"),
         (parse_xml, "<a>" * 100_000, "nested more than 64 levels"),
         (parse_xml, '<!DOCTYPE a [<!ENTITY e "x">]><a>&e;</a>', "entities are not allowed"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_what_would_grow_without_limit_is_refused(parse, text, cause):
     with pytest.raises(InputError, match=cause):
@@ -139,6 +149,11 @@ def test_what_would_grow_without_limit_is_refused(parse, text, cause):
 
 def test_a_password_can_be_read_verbatim(saved):
     assert read_text(saved("u\u0308\xa0\r\n"), verbatim=True) == "u\u0308\xa0\n"
+
+
+def test_a_name_that_no_file_can_have_is_refused():
+    with pytest.raises(InputError, match="cannot name a file"):
+        read_bytes("a\0b")
 
 
 def test_a_file_over_its_limit_is_refused(saved):
@@ -152,7 +167,7 @@ def test_a_file_over_its_limit_is_refused(saved):
     [
         ("1,5", "", 1.5),
         ("1.234", "", 1.234),
-        ("1.234", ",", 1234),
+        ("1.234.567", ",", 1234567),
         ("1,234", ",", 1.234),
         ("1 234,5", "", 1234.5),
     ],

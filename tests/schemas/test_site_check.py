@@ -79,6 +79,16 @@ def test_faults_of_what_lies_round_the_lanes(warnings, fields, warning):
 
 
 @pytest.mark.parametrize(
+    ("heading", "is_askew"), [(1.57, False), (-4.5, False), (90, True), (-1.57, True), (0, True)]
+)
+def test_a_crate_that_does_not_head_away_from_its_node(warnings, heading, is_askew):
+    x, y = PLACES["c"]
+    crate = {"name": "A1", "node": "c", "kind": "crate", "crate": [x, y + 1.4, heading]}
+    found = warnings(LOOP, stations=[crate, {"name": "a", "node": "a"}])
+    assert found == ["crates that do not head away from their node, in radians (1): 'A1'"] * is_askew
+
+
+@pytest.mark.parametrize(
     ("vehicles", "starts"),
     [(7, ["crowded"]), (12, ["too many vehicles", "12 vehicles would fill the 12.0 m one-way loop"])],
 )

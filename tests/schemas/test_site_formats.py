@@ -118,6 +118,19 @@ def test_drawn_geojson_lines_are_joined_and_stations_move_onto_them():
     assert ([tag.x for tag in site.tags], [wall.solid for wall in site.walls]) == ([1.5], [True])
 
 
+def test_a_slip_in_a_geojson_property_is_warned_of():
+    line = {"type": "LineString", "coordinates": [[0, 0], [10, 0]]}
+    features = [
+        {"geometry": line, "properties": {"two_wya": False, "width": 2, "colour": "red"}},
+        {"geometry": {"type": "Point", "coordinates": [0, 0]}, "properties": {"kind": "chargr"}},
+        {"geometry": {"type": "Point", "coordinates": [10, 0]}, "properties": {"kind": "Chargers"}},
+    ]
+    assert parse_any_site(json.dumps({"units": "m", "features": features}), "file").warnings == [
+        "the property 'twowya' may be a slip for 'two_way', and is not used: 'features[0]'",
+        "the kind 'chargr' may be a slip for 'charger', and is not used: 'features[1]'",
+    ]
+
+
 def test_geojson_in_degrees_is_projected():
     line = {"type": "LineString", "coordinates": [[10, 60], [10.002, 60]]}
     site = parse_any_site(json.dumps(line), "line").site

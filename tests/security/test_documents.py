@@ -193,6 +193,7 @@ def test_faulty_permissions_are_explained(grants, cause):
         ("roles: {x: {mqtt: ['giveway/#']}}", "the fleet's own"),
         ("roles: {x: {mqtt: ['#']}}", "not an MQTT topic filter"),
         ("protection: {trust: NONE}", "no kind of message"),
+        ("protection: {CMD: ENCRYPT, cmd: NONE}", "a topic is given twice"),
         ("mode: off", "enforce"),
         ("", "empty"),
     ],
@@ -201,6 +202,14 @@ def test_a_faulty_policy_is_explained(tmp_path, text, cause):
     (path := tmp_path / "policy.yaml").write_text(text)
     with pytest.raises(InputError, match=f"policy.yaml: .*{cause}"):
         load_policy(path)
+
+
+def test_a_policy_may_write_kinds_in_capitals_and_its_places_stay_as_typed(tmp_path):
+    (path := tmp_path / "policy.yaml").write_text(
+        "protection: {CMD: encrypt}\nroles: {x: {publish: MCM.d-North}}"
+    )
+    policy = load_policy(path)
+    assert (policy.protection, policy.roles["x"].publish) == ({"cmd": "ENCRYPT"}, ("mcm.d-North",))
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,8 @@ FORMS = {
     "json object": json.dumps({"jobs": TREE}, indent=2, ensure_ascii=False).encode("utf-16"),
     "pasted": TABLE.replace("Dock 1", "Dock\xa01").encode(),
     "yaml": YAML.encode(),
+    "yaml in capitals": YAML.replace("jobs", "Jobs").replace("id:", "ID:").encode(),
+    "title like a key": f"jobs: Monday\n{TABLE.replace('priority', 'Prio')}".encode(),
 }
 
 
@@ -62,6 +64,7 @@ def test_a_file_may_hold_one_job_alone(tmp_path, text):
         ("id,pick,drop,priority\n1,A,B,10\n", "priority"),
         ("id,pick,drop\n1,A,B\n1,B,A\n", "different jobs have the id '1'"),
         ('[{"id": "1", "pick": "A", "drop": "B", "priorty": 3}]', "priorty"),
+        ("josb:\n  - {id: 1, pick: A, drop: B}", "unknown key 'josb'; did you mean 'jobs'?"),
         ('[{"id": "1", "pick": "A"', "line 1"),
         pytest.param("id,pick,drop\n" + "".join(f"{n},A,B\n" for n in range(1001)), "1,001 jobs", id="many"),
     ],

@@ -28,12 +28,23 @@ def test_paths_are_relative_to_the_file(tmp_path, encoding):
     assert config.core() == CoreConfig(name="agv1")
 
 
+@pytest.mark.parametrize("start", ['["1,5", -2, "0,25"]', "\n  X: 1,5\n  Y: -2\n  Heading: 0,25"])
+def test_a_pose_may_have_decimal_commas_and_any_letter_case(tmp_path, start):
+    assert load(tmp_path, f"{LEAST}start: {start}").start == (1.5, -2, 0.25)
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
         ("metrcs: 9464", "did you mean .metrics"),
         ("metrics: host:99999", "must be a port"),
         ("giveway_agent: 2", "giveway_agent"),
+        ("start: [1, 2, 90]", "for 90 degrees write 1.5708"),
+        ("start: [5,6, 4,5, 0]", "is a comma a decimal point"),
+        ("start: {x: 1, y: 2, haeding: 0}", "did you mean 'heading'"),
+        ("jobs: {park_after_s: false}", "park_after_s should be a number, not false"),
+        ("faults: ~no-such-user/faults.json", "faults: there is no home folder '~no-such-user'"),
+        ('faults: "a\\0b"', "cannot name a file"),
     ],
 )
 def test_mistakes_are_named(tmp_path, line, cause):

@@ -171,8 +171,7 @@ class Docking:
         yield from self._face(lambda: self._seen(self._place), tolerance_rad=0.3)
         if not (yield from self._wait(lambda: senses.has_scan)):
             return Outcome.NO_SCAN
-        reach_m = self._config.max_offset_m + 0.2
-        if not (yield from self._wait(lambda: senses.find_crate(self._seen(self._place), reach_m))):
+        if not (yield from self._wait(self._find_crate)):
             return Outcome.NO_CRATE
         # A few more scans, since a single face seen once leaves the crate's heading rough.
         yield from self._wait(lambda: False, 2 * TICK_S)
@@ -196,7 +195,7 @@ class Docking:
         if not (yield from self._wait(self._place_is_free)):
             return Outcome.OCCUPIED
         yield from self._motion.drive(lambda: self._seen(self._place), _TRAVEL_M_S, _TRAVEL_STIFFNESS)
-        if math.hypot(*self._seen(self._place)[:2]) > _SET_DOWN_M:
+        if self._from_place_m() > _SET_DOWN_M:
             return Outcome.OFF_CENTRE
         return (yield from self._move_lift(Lift.DOWN))
 
@@ -206,7 +205,7 @@ class Docking:
         senses = self._senses
         if self.loaded:
             # There may be no room to turn where the crate stood.
-            yield from self._reverse(self._standoff_m - math.hypot(*self._seen(self._place)[:2]))
+            yield from self._reverse(self._standoff_m - self._from_place_m())
         else:
             yield from self._find_crate_overhead()
             if senses.tracker and math.hypot(*senses.crate[:2]) < self._standoff_m - 0.04:
@@ -227,15 +226,9 @@ class Docking:
         for step in range(math.ceil(self._standoff_m / _BACK_STEP_M)):
             if senses.tracker or self._from_node_m() < _BACK_STEP_M / 2:
                 break
-            if (
-                yield from self._wait(
-                    lambda: senses.find_crate(self._seen(self._place), config.max_offset_m + 0.2), 3 * TICK_S
-                )
-            ):
+            if (yield from self._wait(self._find_crate, 3 * TICK_S)):
                 break
-            maybe_centred = (
-                step == 0 and math.hypot(*self._seen(self._place)[:2]) < config.max_offset_m + 0.15
-            )
+            maybe_centred = step == 0 and self._from_place_m() < config.max_offset_m + 0.15
             if senses.has_scan and not maybe_centred and not senses.sees_something_in(tunnel):
                 break
             self._unseen_crate = Box(
@@ -243,6 +236,9 @@ class Docking:
             )
             yield from self._reverse(_BACK_STEP_M)
         self._unseen_crate = None
+
+    def _find_crate(self) -> bool:
+        return self._senses.find_crate(self._seen(self._place), self._config.max_offset_m + 0.2)
 
     def _stage(self) -> Move[None]:
         """Come onto the crate's axis, unless driving in will make up the difference."""
@@ -351,6 +347,9 @@ class Docking:
 
     def _seen(self, site_pose: Pose) -> Pose:
         return self._site_pose.relative(site_pose)
+
+    def _from_place_m(self) -> float:
+        return math.hypot(*self._seen(self._place)[:2])
 
     def _from_node_m(self) -> float:
         return math.dist(self._site_pose[:2], self._node[:2])

@@ -79,7 +79,7 @@ class Motion:
         target: Callable[[], Pose | None],
         speed_m_s: float,
         stiffness_per_m: float,
-        veer_rad_m: Callable[[], float] = float,
+        veer_rad_m: Callable[[], float] = lambda: 0.0,
     ) -> Move[None]:
         """Drive to a pose in the vehicle's frame, along its axis. None for a target stops the vehicle.
 

@@ -18,6 +18,8 @@ UNSEEN = -1
 """In place of a level: the tag did not answer."""
 MISSED_SHARE = 0.25
 """Of the tags in range. Real readers miss many, so silence must count for little."""
+SURE_RANGE_SHARE = 0.85
+"""Within this share of the reader's range, a tag that never answers is missing."""
 
 # Real curves vary from tag to tag, so a few reads stray much further than the rest, and some fit nothing.
 _STRAY_SHARE = 0.03

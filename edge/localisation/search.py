@@ -15,11 +15,11 @@ import numpy as np
 
 from edge.drivers.interface import DriveCommand, Odometry
 from edge.localisation.belief import BOUND_SIGMAS, HEADING, TURN_SCALE, Belief, moved
-from edge.localisation.curve import read_model
+from edge.localisation.curve import SURE_RANGE_SHARE, read_model
 from edge.localisation.motion import antenna_of, is_still
 from edge.localisation.sighting import Sighting
 from edge.localisation.tag_map import TagMap
-from edge.localisation.turn_fit import TurnRead, central_tag, fit_turn
+from edge.localisation.turn_fit import LEAST_FIT_SHARE, TurnRead, central_tag, fit_turn, share_explained
 from schemas.config.localisation import LocalisationConfig
 from schemas.geometry import Point, Pose, wrap_angle
 
@@ -33,7 +33,6 @@ _MAX_TURN_READS = 400
 _STANDING_READS_IN_FIT = 8
 _RETRY_S = 10.0
 _GRID_POINTS = 121
-_LEAST_FIT_SHARE = 0.7
 _CLOSING_RATE_PER_S = 5.0
 _CLOSE_ENOUGH_RAD = math.radians(3)
 _CREEP_M = 0.003
@@ -147,7 +146,9 @@ class Search:
             return False
         if antenna:
             return _touch(antenna, _Antenna(expected, error_m))
-        return not (hint.needs_tags or self._tags.near(*expected, 0.85 * self._config.range_m - error_m))
+        return not (
+            hint.needs_tags or self._tags.near(*expected, SURE_RANGE_SHARE * self._config.range_m - error_m)
+        )
 
     def _area(self, antenna: _Antenna, hint: Hint | None) -> Circle:
         offset_m = self._config.antenna_offset_m
@@ -216,7 +217,7 @@ def _place_antenna(reads: list[Sighting], config: LocalisationConfig) -> _Antenn
     model = read_model(config.curve, config.distance_noise_m)
     log_likelihoods = model.log_likelihoods([read.level for read in reads], distances_m)
     scores = log_likelihoods.sum(axis=0)
-    if np.mean(log_likelihoods[:, scores.argmax()] > math.log(0.003)) < _LEAST_FIT_SHARE:
+    if share_explained(log_likelihoods[:, scores.argmax()]) < LEAST_FIT_SHARE:
         return None
     weights = np.exp(scores - scores.max())
     weights /= weights.sum()

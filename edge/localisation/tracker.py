@@ -12,6 +12,7 @@ from collections.abc import Sequence
 
 from edge.localisation.belief import BOUND_SIGMAS, Belief, blended, moved, squared_separation
 from edge.localisation.crate_update import correct_by_crate, expecting_crate
+from edge.localisation.curve import SURE_RANGE_SHARE
 from edge.localisation.motion import antenna_of
 from edge.localisation.reader_trust import ReaderTrust
 from edge.localisation.sighting import Sighting
@@ -158,7 +159,7 @@ class Tracker:
         x, y = antenna_of(best.pose, config.antenna_offset_m)
         doubt_m = BOUND_SIGMAS * best.position_sigma_m
         near = self._tags.near(x, y, config.range_m + doubt_m)
-        close = [uid for uid, *tag in near if math.dist(tag, (x, y)) < 0.85 * config.range_m]
+        close = [uid for uid, *tag in near if math.dist(tag, (x, y)) < SURE_RANGE_SHARE * config.range_m]
         self.watchdog.note_silence(
             now_s, [uid for uid in close if uid not in self._awaited or doubt_m < 0.05]
         )

@@ -30,7 +30,7 @@ _OVERSPREAD = 1.4
 """Samples are spread wider than the last estimate, so that the next can move and grow."""
 _FIT_LOG_LIKELIHOOD = math.log(0.003)
 _CONCLUSIVE_HEADING_SIGMA_RAD = math.radians(12)
-_LEAST_FIT_SHARE = 0.7
+LEAST_FIT_SHARE = 0.7
 _GOOD_FIT_SHARE = 0.95
 
 
@@ -50,7 +50,7 @@ class TurnFit(NamedTuple):
 
     @property
     def explains_reads(self) -> bool:
-        return self.fit_share >= _LEAST_FIT_SHARE
+        return self.fit_share >= LEAST_FIT_SHARE
 
     @property
     def has_heading(self) -> bool:
@@ -99,8 +99,13 @@ def _fit(reads: Sequence[TurnRead], config: LocalisationConfig, prior: Belief | 
     at_best = _Scorer(heard, config).log_likelihoods(best.mean[None, _FITTED], config.distance_noise_m)
     return TurnFit(
         blended([(math.exp(log_evidence - most), belief) for log_evidence, belief in refined]),
-        float(np.mean(at_best > _FIT_LOG_LIKELIHOOD)),
+        share_explained(at_best),
     )
+
+
+def share_explained(log_likelihoods: Floats) -> float:
+    """Of the reads that have these likelihoods at one pose."""
+    return float(np.mean(log_likelihoods > _FIT_LOG_LIKELIHOOD))
 
 
 def central_tag(tags: Sequence[Point], reach_m: float) -> Point:

@@ -6,6 +6,7 @@ from itertools import pairwise
 import shapely
 
 from schemas.geometry import Point
+from schemas.maps.graph import lane_points
 from schemas.site import Lane, Site
 
 MAX_TAG_GAP_M = 3.0
@@ -21,7 +22,7 @@ def missing_tags(site: Site) -> list[tuple[Lane, Point]]:
     positions = site.positions()
     missing = []
     for lane in site.lanes:
-        line = shapely.LineString([positions[lane.start], *lane.via, positions[lane.end]])
+        line = shapely.LineString(lane_points(lane, positions))
         on_lane = tags.geometries[tags.query(line, "dwithin", _ON_THE_LANE_M)]
         # Each lane answers for half of a gap that spans a node.
         before_m, after_m = (

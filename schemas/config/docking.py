@@ -37,6 +37,8 @@ class CrateConfig(Model):
 
     @model_validator(mode="after")
     def _template_fits(self) -> Self:
+        if self.template and len(set(self.template)) < 3:
+            raise ValueError("a template needs at least three different points")
         for x, y in self.template or ():
             if abs(x) > self.length_m / 2 + 1e-6 or abs(y) > self.width_m / 2 + 1e-6:
                 raise ValueError(f"the template's point ({x}, {y}) lies outside length_m by width_m")

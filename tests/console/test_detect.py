@@ -183,6 +183,13 @@ def test_a_bad_option_is_named(giveway, option):
     assert " ".join(option) in errors
 
 
+def test_a_template_that_is_one_point_is_refused(giveway, tmp_path):
+    (tmp_path / "shape").write_text("template: [[0, 0], [0, 0], [0, 0]]")
+    code, _, errors = giveway("detect", "scans.jsonl", "--template", tmp_path / "shape")
+    assert code == 2
+    assert "shape: a template needs at least three different points" in errors
+
+
 def test_scans_may_come_through_a_pipe():
     command = [sys.executable, "-m", "console", "detect", "/dev/stdin", "--json"]
     result = subprocess.run(command, input=json.dumps(fields()), capture_output=True, text=True, check=True)

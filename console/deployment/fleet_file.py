@@ -159,7 +159,7 @@ def _merged(base: Settings, changes: Settings) -> Settings:
     # A key overrides its default in any letter case.
     defaults = {fold(key): key for key in base}
     for key, value in changes.items():
-        default = merged.pop(defaults.pop(fold(key))) if fold(key) in defaults else None
+        default: Any = merged.pop(defaults.pop(fold(key))) if fold(key) in defaults else None
         both = isinstance(value, dict) and isinstance(default, dict)
         merged[key] = _merged(default, value) if both else value
     return merged

@@ -116,15 +116,15 @@ def parse_xml(data: bytes | str, source: str | Path) -> Element:
     text = data if isinstance(data, str) else decode_text(data, source)
     if not text.strip():
         raise InputError(f"{source}: the file is empty")
+    if text.count("<") - text.count("</") > MAX_VALUES // 2:
+        raise InputError(f"{source}: more than {MAX_VALUES // 2:,} elements")
     depth = 0
     try:
         events = ElementTree.iterparse(io.StringIO(text.lstrip()), ("start", "end"))
-        for count, (event, element) in enumerate(events):
+        for event, element in events:
             depth += 1 if event == "start" else -1
             if depth > MAX_DEPTH:
                 raise InputError(f"{source}: nested more than {MAX_DEPTH} levels deep")
-            if count > MAX_VALUES:
-                raise InputError(f"{source}: more than {MAX_VALUES // 2:,} elements")
             last: Element = element
     except DefusedXmlException:
         raise InputError(f"{source}: XML entities are not allowed; write their text in place") from None

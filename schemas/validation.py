@@ -27,6 +27,7 @@ _EXPECTED = {
     "named_tuple_type": "a list in square brackets",
     "string_type": "text",
     "float_type": "a number",
+    "float_parsing": "a number",
     "int_parsing": "a whole number",
     "int_from_float": "a whole number",
     "bool_parsing": "true or false",
@@ -63,14 +64,16 @@ def _check_version(model: type[BaseModel], data: object) -> None:
 
 
 def _respell(kind: Any, value: Any, location: Location) -> Any:
+    if not value or not isinstance(value, str | dict | list):
+        return value
     origin, arguments = get_origin(kind), get_args(kind)
     if origin is Annotated:
         return _respell(arguments[0], value, location)
     if origin in (Union, UnionType):
-        return value if value is None else _respell(_likeliest(arguments, value), value, location)
+        return _respell(_likeliest(arguments, value), value, location)
     if isinstance(value, str):
         return _respell_text(kind, value, location)
-    if hasattr(kind, "_fields"):
+    if getattr(kind, "__base__", None) is tuple:
         # A named tuple, such as a pose, is written as a list or by its names.
         origin, arguments = tuple, tuple(kind.__annotations__.values())
         kind = _as_model(kind)
@@ -125,9 +128,15 @@ def _respell_text(kind: Any, text: str, location: Location) -> Any:
     return text.strip() if kind is bool else text
 
 
-def _respell_keys(model: type[BaseModel], given: dict[Any, Any], location: Location) -> dict[str, Any]:
+@cache
+def _keys_of(model: type[BaseModel]) -> tuple[dict[str, FieldInfo], dict[str, str]]:
+    """Its fields by key, and its keys by their folded form."""
     fields = {field.alias or name: field for name, field in model.model_fields.items()}
-    by_folded = {fold(name): name for name in fields}
+    return fields, {fold(name): name for name in fields}
+
+
+def _respell_keys(model: type[BaseModel], given: dict[Any, Any], location: Location) -> dict[str, Any]:
+    fields, by_folded = _keys_of(model)
     respelt: dict[str, Any] = {}
     for key, value in given.items():
         name = by_folded.get(fold(str(key)))
@@ -170,6 +179,8 @@ def _describe(error: ValidationError) -> str:
         return _at(
             location, f"{quoted(first['input'])} has more than {most} values; is a comma a decimal point?"
         )
+    if kind == "unexpected_positional_argument":  # How older pydantic says that of a named tuple.
+        return _at(location[:-1], f"has more than {location[-1]} values; is a comma a decimal point?")
     if kind in ("value_error", "assertion_error"):
         return _at(location, str(first["ctx"]["error"]))
     complaint = first["msg"].removeprefix("Input ").replace(" after validation", "")

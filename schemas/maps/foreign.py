@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import ConfigDict, model_validator
 
+from schemas.model import Checked
 from schemas.spelling import fold
 
 
-class Foreign(BaseModel):
+class Foreign(Checked):
     """Keys are matched in any letter case. Further keys, and keys whose value is null, are passed over."""
 
     model_config = ConfigDict(extra="ignore", allow_inf_nan=False, coerce_numbers_to_str=True)

@@ -1,6 +1,7 @@
 """Files as people save them give the clean result, or a message that names the cause."""
 
 import pytest
+from pydantic import ValidationError
 
 from schemas.documents import load_model, parse_tree, parse_xml, read_bytes, read_text
 from schemas.errors import InputError
@@ -137,14 +138,24 @@ def test_a_doubtful_yaml_or_json_file(saved, content, cause):
         (parse_tree, "a: !!python/name:math.pi", "the YAML tag .* is not supported"),
         (parse_tree, "[" + "9" * 5000 + "]", "too many digits"),
         (parse_tree, "[" + "0," * 2_000_001, "more than 2,000,000 values"),
+        (parse_xml, "<a>" + "<b/>" * 1_000_000, "more than 1,000,000 elements"),
         (parse_xml, "<a>" * 100_000, "nested more than 64 levels"),
         (parse_xml, '<!DOCTYPE a [<!ENTITY e "x">]><a>&e;</a>', "entities are not allowed"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_what_would_grow_without_limit_is_refused(parse, text, cause):
     with pytest.raises(InputError, match=cause):
         parse(text, "file")
+
+
+def test_a_long_list_of_faults_costs_no_more_than_its_first():
+    with pytest.raises(ValidationError) as raised:
+        Site(
+            name="a", nodes=[{"id": "a", "x": 0}] * 100, lanes=[], walls=[{"points": [[0, 0], *["?"] * 100]}]
+        )
+    faults = [fault["loc"] for fault in raised.value.errors() if fault["type"] != "too_short"]
+    assert faults == [("nodes", 0, "y"), ("walls", 0, "points", 1)]
 
 
 def test_a_password_can_be_read_verbatim(saved):

@@ -58,6 +58,8 @@ class LiveFloor:
             world.add_vehicle(
                 config, sensors="ideal" if config.name in (*plan.ideal, *plan.vda5050) else None
             )
+        for name in plan.vda5050 if plan.sensors == "full" else ():
+            world.fit_safety_scanner(name)
         self.referee = Referee(world)
         if trace:
             self.referee.trace_to(trace)

@@ -5,7 +5,8 @@ import math
 import time
 
 from bus.mqtt import MqttLink
-from edge.drivers.interface import DriveCommand, Driver, Readings
+from edge.drivers.interface import DriveCommand, Driver, Readings, Scan
+from edge.tick import TICK_S
 from schemas.config.vda5050 import Vda5050Config
 from schemas.config.vehicle import VehicleConfig
 from schemas.geometry import Point, Pose, wrap_angle
@@ -15,8 +16,8 @@ from schemas.vda5050.orders import Action, Order
 from schemas.vda5050.refusals import Cause, RefusalError
 from schemas.vda5050.reports import Battery, Connection, Position, Safety, State, Velocity
 from security.identity import Identity
+from sim.protective_field import is_violated
 
-TICK_S = 0.1
 STATE_S = 1.0
 HANDLING_S = 3.0
 MAP_ID = "floor"
@@ -28,7 +29,7 @@ STANDING_M_S = 0.02
 
 
 class SimulatedVehicle:
-    """With no I/O. It needs a fix and odometry in its readings."""
+    """With no I/O. It needs a fix and odometry in its readings, and stops for what a scan shows."""
 
     def __init__(self, channel: Channel, vehicle: VehicleConfig) -> None:
         self._channel, self._vehicle = channel, vehicle
@@ -36,6 +37,9 @@ class SimulatedVehicle:
         self._pose: Pose | None = None
         self._speed_m_s = 0.0
         self._battery = 1.0
+        self._scan: Scan | None = None
+        self._wanted = DriveCommand()
+        """The move that its order asks for, which a pause keeps in mind."""
         self._from: Point = (0.0, 0.0)
         self._aligned = self._paused = self.loaded = False
         self._actions: tuple[Action, ...] = ()
@@ -55,6 +59,7 @@ class SimulatedVehicle:
     def tick(self, now_s: float, wall_s: float, readings: Readings) -> tuple[DriveCommand, list[Publication]]:
         self._pose = readings.fix.pose if readings.fix else self._pose
         self._speed_m_s = readings.odometry.speed_m_s if readings.odometry else self._speed_m_s
+        self._scan = readings.scan or self._scan
         self._battery = self._battery if readings.battery is None else readings.battery
         if (pose := self._pose) is None:
             return DriveCommand(), []
@@ -62,9 +67,13 @@ class SimulatedVehicle:
             self._book.finish_cancel()
             self._actions = ()
         held = self._paused or self._book.is_cancelling or not readings.fix
-        command = DriveCommand() if held else self._steer(pose)
+        if not held or self._speed_m_s >= STANDING_M_S or not self._book.base:
+            self._wanted = self._steer(pose, may_handle=not held)
+        is_blocked = is_violated(self._vehicle, self._scan, self._speed_m_s, self._wanted)
+        command = self._braking() if held or is_blocked else self._wanted
         driving = self._speed_m_s >= STANDING_M_S or command != DriveCommand()
         report = self._book.state_fields() | {"driving": driving, "paused": self._paused}
+        report["safety_state"] = Safety(e_stop="NONE", field_violation=is_blocked)
         if report == self._reported and now_s - self._reported_s < STATE_S:
             return command, []
         self._reported, self._reported_s = report, now_s
@@ -76,7 +85,6 @@ class SimulatedVehicle:
             ),
             velocity=Velocity(vx=self._speed_m_s),
             battery_state=Battery(battery_charge=100 * self._battery, charging=False),
-            safety_state=Safety(e_stop="NONE", field_violation=False),
         )
         return command, [self._channel.write("state", state, wall_s)]
 
@@ -90,7 +98,12 @@ class SimulatedVehicle:
         if first and not is_update and math.dist(here, (first.x, first.y)) > max(first.deviation_m, 0.05):
             raise RefusalError(Cause.START_OUT_OF_RANGE, "the vehicle is not at the first node")
 
-    def _steer(self, pose: Pose) -> DriveCommand:
+    def _braking(self) -> DriveCommand:
+        """Along its path, which may be a curve."""
+        is_rolling = self._speed_m_s >= STANDING_M_S and self._wanted.speed_m_s
+        return DriveCommand(0.0, self._wanted.turn_rate_rad_s if is_rolling else 0.0)
+
+    def _steer(self, pose: Pose, may_handle: bool) -> DriveCommand:
         while not self._actions and (base := self._book.base):
             points = [self._from, *map(_point_of, base)]
             if base[0].edge and (command := self._follow(pose, points, base[0].edge.max_speed or math.inf)):
@@ -98,7 +111,7 @@ class SimulatedVehicle:
             self._from, self._aligned = points[1], self._aligned and base[0].edge is not None
             self._actions += base[0].node.actions
             self._book.traverse()
-        if self._actions:
+        if self._actions and may_handle:
             self._handle_load(self._actions[0])
         return DriveCommand()
 
@@ -113,8 +126,9 @@ class SimulatedVehicle:
     def _follow(self, pose: Pose, points: list[Point], max_speed_m_s: float) -> DriveCommand | None:
         """None once the first of the edges between the points is behind."""
         line = Pose(*points[0], _heading(points[0], points[1]))
-        along_m, across_m, error = line.relative(pose)
-        left_m, beyond_m = math.dist(*points[:2]) - along_m, _until_corner_m(points)
+        along_m, _, error = line.relative(pose)
+        points = _up_to_corner(points)
+        left_m, beyond_m = math.dist(*points[:2]) - along_m, sum(map(math.dist, points[1:], points[2:]))
         if left_m <= ARRIVED_M:
             if not beyond_m and self._speed_m_s >= STANDING_M_S:
                 return DriveCommand()
@@ -129,7 +143,8 @@ class SimulatedVehicle:
             math.sqrt((braking * lag_s) ** 2 + 2 * braking * (left_m + beyond_m)) - braking * lag_s
         )
         speed_m_s = min(self._vehicle.max_speed_m_s, max_speed_m_s, stoppable_m_s)
-        rate = -4 * wrap_angle(error + math.atan2(across_m, LOOKAHEAD_M))
+        ahead_m, aside_m, _ = pose.relative(_point_along(points, along_m + LOOKAHEAD_M))
+        rate = 2 * aside_m / (ahead_m**2 + aside_m**2) * self._speed_m_s
         return DriveCommand(speed_m_s, max(-top_rate, min(top_rate, rate)))
 
 
@@ -143,14 +158,18 @@ def _heading(start: Point, end: Point) -> float:
     return math.atan2(end[1] - start[1], end[0] - start[0])
 
 
-def _until_corner_m(points: list[Point]) -> float:
-    """From the second point on."""
-    distance_m = 0.0
-    for before, here, after in zip(points, points[1:], points[2:], strict=False):
+def _up_to_corner(points: list[Point]) -> list[Point]:
+    for count, (before, here, after) in enumerate(zip(points, points[1:], points[2:], strict=False), start=2):
         if abs(wrap_angle(_heading(here, after) - _heading(before, here))) > CORNER_RAD:
-            break
-        distance_m += math.dist(here, after)
-    return distance_m
+            return points[:count]
+    return points
+
+
+def _point_along(points: list[Point], distance_m: float) -> Pose:
+    """Beyond the last point, the line goes straight on."""
+    while len(points) > 2 and distance_m > math.dist(*points[:2]):
+        points, distance_m = points[1:], distance_m - math.dist(*points[:2])
+    return Pose(*points[0], _heading(*points[:2])).compose(Pose(distance_m, 0.0, 0.0))
 
 
 async def run_vehicle(config: Vda5050Config, vehicle: VehicleConfig, body: Driver) -> None:

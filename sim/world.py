@@ -13,6 +13,7 @@ from edge.localisation.tag_map import TagMap
 from edge.scans import Floats
 from edge.tick import TICK_S
 from schemas.config.core import CoreConfig
+from schemas.config.docking import Mount
 from schemas.geometry import Pose
 from schemas.site import Site
 from sim.base import Base
@@ -59,6 +60,7 @@ class World:
         self.obstacles = Obstacles(site, seed, obstacles, people)
         self._seed, self._sensors, self._start_s, self._steps = seed, sensors, start_s, 0
         self._rigs: dict[str, Rig] = {}
+        self._safety_scanners: dict[str, Lidar] = {}
         self._outlines: dict[str, Floats] = {}
         positions = site.positions()
         self._chargers = [positions[station.node] for station in site.stations if station.kind == "charger"]
@@ -75,6 +77,11 @@ class World:
             self._rigs[name] = rig = Rig(config, self._tags, self._seed)
             rig.odometry = rig.wheels.sense(self.now_s, config.start, 0.0, 0.0)
         self._outlines.clear()
+
+    def fit_safety_scanner(self, name: str) -> None:
+        """To a vehicle with ideal sensors. It sees no vehicles, so it hides no fault in traffic control."""
+        seed = self._seed % 2**32, zlib.crc32(name.encode())
+        self._safety_scanners[name] = Lidar(Mount(), seed, all_round=True)
 
     def remove_vehicle(self, name: str) -> None:
         del self.bases[name], self.displays[name]
@@ -112,7 +119,7 @@ class World:
             if rig := self._rigs.get(name):
                 rig.odometry = rig.wheels.sense(self.now_s, base.pose, base.speed_m_s, base.turn_rate_rad_s)
                 rig.tag_reads = rig.reader.sense(start_s, before, self.now_s, base.pose)
-        if self._rigs:
+        if self._rigs or self._safety_scanners:
             poses = self.poses()
             self.crates.step(
                 self.now_s, poses, {name: base.command.lift for name, base in self.bases.items()}
@@ -123,10 +130,12 @@ class World:
     def read(self, name: str, with_scan: bool = True) -> Readings:
         """Call it once a step."""
         base, rig, now_s = self.bases[name], self._rigs.get(name), self.now_s
-        if rig is None:
-            odometry = Odometry(now_s, base.pose, base.speed_m_s, base.turn_rate_rad_s)
-            return Readings(odometry, (), None, PoseFix(now_s, base.pose, 0.0), None, base.battery)
         scan, people = None, self.obstacles.circles
+        if rig is None:
+            if with_scan and name in self._safety_scanners:
+                scan = self._safety_scanners[name].scan(now_s, base.pose, self.obstacles.segments, people)
+            odometry = Odometry(now_s, base.pose, base.speed_m_s, base.turn_rate_rad_s)
+            return Readings(odometry, (), scan, PoseFix(now_s, base.pose, 0.0), None, base.battery)
         if with_scan:
             scan = rig.lidar.scan(now_s, base.pose, self._segments_round(name, base.pose), people)
         return Readings(rig.odometry, rig.tag_reads, scan, None, self.crates.lift(name), base.battery)

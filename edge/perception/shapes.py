@@ -57,13 +57,13 @@ def inside(points: Floats, shapes: list[Patch]) -> Mask:
     return distances_to_axes(points, rows) <= rows[:, 4:]
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1024)
 def axis_points(shape: Patch, spacing_m: float) -> Floats:
     start, end = ends_of(shape)
     return np.linspace(start, end, min(MAX_SAMPLES, math.ceil(math.dist(start, end) / spacing_m) + 1))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1024)
 def outline_points(shape: Patch) -> Floats:
     """Its edge, as a scanner would see it from every side."""
     (x1, y1), (x2, y2) = ends_of(shape)

@@ -30,8 +30,11 @@ Indices = NDArray[np.intp]
 
 
 class Lidar:
-    def __init__(self, mount: Mount, seed: int | Sequence[int], noise_m: float = RANGE_NOISE_M) -> None:
+    def __init__(
+        self, mount: Mount, seed: int | Sequence[int], noise_m: float = RANGE_NOISE_M, all_round: bool = False
+    ) -> None:
         self._mount = mount
+        self._beams = _BEAMS_A_TURN if all_round else BEAMS
         self._noise_m = noise_m
         self._random = np.random.default_rng(seed)
 
@@ -45,7 +48,7 @@ class Lidar:
             np.minimum.at(nearest, *_hit_segments(ends.reshape(-1, 4)))
         if circles is not None and len(circles):
             np.minimum.at(nearest, *_hit_circles(to_local(scanner, circles[:, :2]) * mirror, circles[:, 2]))
-        ranges = nearest[:BEAMS] + self._noise_m * self._random.standard_normal(BEAMS)
+        ranges = nearest[: self._beams] + self._noise_m * self._random.standard_normal(self._beams)
         no_return_m = self._mount.no_return_m
         ranges[ranges >= RANGE_MAX_M] = np.inf if no_return_m is None else no_return_m
         return Scan(now_s, ANGLE_MIN, ANGLE_INCREMENT, RANGE_MIN_M, RANGE_MAX_M, ranges)

@@ -7,11 +7,12 @@ from schemas.config.core import CoreConfig
 from schemas.config.vda5050 import Vda5050Config
 from schemas.config.vehicle import VehicleConfig
 from schemas.geometry import depth_m
+from schemas.maps.load import load_site
 from schemas.messages.command import EndTrip, GoTo, Pause, Resume
 from schemas.messages.job import Job
 from schemas.messages.status import State
 from schemas.vda5050.channel import VERSIONS, Channel
-from sim.fleet import found
+from sim.fleet import found, plan_fleet
 from sim.simulation import Simulation
 from sim.vda5050 import SimulatedVehicle
 from tests.support.vda5050 import Broker, check_against_standard, crossing
@@ -101,6 +102,34 @@ def test_on_a_free_road_the_base_grows_before_the_vehicle_must_brake():
     sim.each_step.append(lambda: speeds.append((base.pose.x, base.speed_m_s)))
     assert sim.run_until(lambda: arrived(sim, "guest", "east"), 20)
     assert min(speed for x, speed in speeds if -2 < x < 3) > 0.95
+
+
+@pytest.mark.parametrize("place", [(1.5, 0), (1.5, 0.35), (3.6, -0.3)])
+def test_a_guest_waits_before_an_obstacle_that_nobody_has_reported_and_says_why(place):
+    sim, _ = heading_for_the_crossing()
+    sim.world.fit_safety_scanner("guest")
+    sim.world.obstacles.add_obstacle(place, (0.2, 0.2), lifetime_s=20)
+    sim.run(19)
+    status = sim.agent("guest").status()
+    assert (status.state, status.reason) == (State.FAULT, "something is in the vehicle's protective field")
+    assert 0.1 < place[0] - 0.1 - status.x - 0.35 < 0.3
+    assert sim.run_until(lambda: arrived(sim, "guest", "east"), 20)
+    assert is_safe(sim)
+
+
+@pytest.mark.parametrize("site", ["warehouse", "four-loops"])
+def test_a_guest_stays_on_its_floor_round_curves_even_if_it_is_paused_on_them(site):
+    sim = Simulation(plan_fleet(load_site(site), [VehicleConfig()], 1, "ideal"), 1)
+    guest, base = Guest(sim, "agv1", "2.0.0", Broker(1, 0, 0.1)), sim.world.bases["agv1"]
+    for _ in range(4):
+        assert sim.run_until(lambda: base.speed_m_s > 0.6 and abs(base.turn_rate_rad_s) > 0.3, 120)
+        sim.desk.command("agv1", Pause())
+        sim.run(3)
+        assert base.speed_m_s == 0
+        sim.desk.command("agv1", Resume())
+        sim.run(10)
+    assert is_safe(sim)
+    assert not any(b"cancelOrder" in sent.payload for sent in guest.broker.log)
 
 
 def test_released_floor_stays_held_while_the_connection_is_broken():

@@ -5,7 +5,7 @@ import math
 import time
 
 from bus.mqtt import MqttLink
-from edge.drivers.interface import DriveCommand, Driver, Readings, Scan
+from edge.drivers.interface import DriveCommand, Driver, Readings
 from edge.tick import TICK_S
 from schemas.config.vda5050 import Vda5050Config
 from schemas.config.vehicle import VehicleConfig
@@ -16,7 +16,7 @@ from schemas.vda5050.orders import Action, Order
 from schemas.vda5050.refusals import Cause, RefusalError
 from schemas.vda5050.reports import Battery, Connection, Position, Safety, State, Velocity
 from security.identity import Identity
-from sim.protective_field import is_violated
+from sim.protective_field import ProtectiveField
 
 STATE_S = 1.0
 HANDLING_S = 3.0
@@ -37,7 +37,7 @@ class SimulatedVehicle:
         self._pose: Pose | None = None
         self._speed_m_s = 0.0
         self._battery = 1.0
-        self._scan: Scan | None = None
+        self._field = ProtectiveField(vehicle)
         self._wanted = DriveCommand()
         """The move that its order asks for, which a pause keeps in mind."""
         self._from: Point = (0.0, 0.0)
@@ -59,7 +59,6 @@ class SimulatedVehicle:
     def tick(self, now_s: float, wall_s: float, readings: Readings) -> tuple[DriveCommand, list[Publication]]:
         self._pose = readings.fix.pose if readings.fix else self._pose
         self._speed_m_s = readings.odometry.speed_m_s if readings.odometry else self._speed_m_s
-        self._scan = readings.scan or self._scan
         self._battery = self._battery if readings.battery is None else readings.battery
         if (pose := self._pose) is None:
             return DriveCommand(), []
@@ -69,7 +68,7 @@ class SimulatedVehicle:
         held = self._paused or self._book.is_cancelling or not readings.fix
         if not held or self._speed_m_s >= STANDING_M_S or not self._book.base:
             self._wanted = self._steer(pose, may_handle=not held)
-        is_blocked = is_violated(self._vehicle, self._scan, self._speed_m_s, self._wanted)
+        is_blocked = self._field.is_violated(now_s, readings.scan, self._speed_m_s, self._wanted)
         command = self._braking() if held or is_blocked else self._wanted
         driving = self._speed_m_s >= STANDING_M_S or command != DriveCommand()
         report = self._book.state_fields() | {"driving": driving, "paused": self._paused}

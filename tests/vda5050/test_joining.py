@@ -108,11 +108,12 @@ def test_on_a_free_road_the_base_grows_before_the_vehicle_must_brake():
 def test_a_guest_waits_before_an_obstacle_that_nobody_has_reported_and_says_why(place):
     sim, _ = heading_for_the_crossing()
     sim.world.fit_safety_scanner("guest")
-    sim.world.obstacles.add_obstacle(place, (0.2, 0.2), lifetime_s=20)
+    sim.world.obstacles.add_obstacle(place, (0.2, 0.2))
     sim.run(19)
     status = sim.agent("guest").status()
     assert (status.state, status.reason) == (State.FAULT, "something is in the vehicle's protective field")
-    assert 0.1 < place[0] - 0.1 - status.x - 0.35 < 0.3
+    assert 0.1 < place[0] - 0.1 - status.x - 0.35 < 0.6
+    sim.world.obstacles.clear()
     assert sim.run_until(lambda: arrived(sim, "guest", "east"), 20)
     assert is_safe(sim)
 

@@ -37,12 +37,13 @@ class Model(Checked):
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_switches_for_numbers(cls, data: Any) -> Any:
+    def _read_switches_for_numbers(cls, data: Any) -> Any:
         """pydantic reads `park_after_s: false` as zero, which is the opposite of what was meant."""
-        if isinstance(data, dict):
-            for name in _number_fields(cls):
-                if type(data.get(name)) is bool:
-                    raise ValueError(f"{name} should be a number, not {str(data[name]).lower()}")
+        for name in _number_fields(cls) if isinstance(data, dict) else ():
+            if data.get(name) is False and NoneType in get_args(cls.model_fields[name].annotation):
+                data = data | {name: None}
+            elif type(data.get(name)) is bool:
+                raise ValueError(f"{name} should be a number, not {str(data[name]).lower()}")
         return data
 
 

@@ -1,5 +1,6 @@
 """An agent's configuration file: what the core needs, and where everything else is."""
 
+import logging
 import math
 import re
 from pathlib import Path
@@ -10,7 +11,6 @@ from pydantic import Field, field_validator
 from schemas.config.core import CoreConfig
 from schemas.documents import load_model
 from schemas.errors import InputError
-from schemas.geometry import Pose
 from schemas.model import Model
 from schemas.site import MAX_HEADING_RAD
 from schemas.spelling import quoted
@@ -51,14 +51,6 @@ class AgentConfig(CoreConfig):
     def _listed(cls, value: object) -> object:
         return value.split(",") if isinstance(value, str) else value
 
-    @field_validator("start")
-    @classmethod
-    def _in_radians(cls, start: Pose | None) -> Pose | None:
-        if start and abs(start.heading) > MAX_HEADING_RAD:
-            radians = math.radians(start.heading)
-            raise ValueError(f"the heading is in radians; for {start.heading:g} degrees write {radians:.4f}")
-        return start
-
     @field_validator("metrics")
     @classmethod
     def _with_host(cls, value: str | None) -> str | None:
@@ -76,6 +68,9 @@ class AgentConfig(CoreConfig):
 def load_agent_config(path: Path) -> AgentConfig:
     """Paths in the file are relative to the file."""
     config = load_model(path, AgentConfig)
+    if config.start and abs(heading := config.start.heading) > MAX_HEADING_RAD:
+        hint = f"for {heading:g} degrees write {math.radians(heading):.4f}"
+        logging.getLogger(__name__).warning("%s: the heading of `start` is in radians; %s", path, hint)
     recording = config.recording and _anchored(config.recording, path)
     return _anchored(config, path).model_copy(update={"recording": recording})
 

@@ -33,16 +33,24 @@ def test_a_pose_may_have_decimal_commas_and_any_letter_case(tmp_path, start):
     assert load(tmp_path, f"{LEAST}start: {start}").start == (1.5, -2, 0.25)
 
 
+def test_false_turns_an_optional_number_off(tmp_path):
+    assert load(tmp_path, LEAST + "jobs: {park_after_s: false}").jobs.park_after_s is None
+
+
+def test_a_heading_that_looks_like_degrees_is_kept_with_a_warning(tmp_path, caplog):
+    assert load(tmp_path, LEAST + "start: [1, 2, 90]").start == (1, 2, 90)
+    assert "for 90 degrees write 1.5708" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
         ("metrcs: 9464", "did you mean .metrics"),
         ("metrics: host:99999", "must be a port"),
         ("giveway_agent: 2", "giveway_agent"),
-        ("start: [1, 2, 90]", "for 90 degrees write 1.5708"),
         ("start: [5,6, 4,5, 0]", "is a comma a decimal point"),
         ("start: {x: 1, y: 2, haeding: 0}", "did you mean 'heading'"),
-        ("jobs: {park_after_s: false}", "park_after_s should be a number, not false"),
+        ("jobs: {park_after_s: true}", "park_after_s should be a number, not true"),
         ("faults: ~no-such-user/faults.json", "faults: there is no home folder '~no-such-user'"),
         ('faults: "a\\0b"', "cannot name a file"),
     ],

@@ -36,7 +36,8 @@ from security.identity import Identity
 from security.keystore import Keystore
 from sim.fleet import Fleet
 from sim.floor_server import FloorServer
-from sim.live_floor import FloorPlan, LiveFloor
+from sim.live_floor import LiveFloor
+from sim.live_plan import FloorPlan
 from sim.world import STEP_S
 
 NEIGHBOURS = 20

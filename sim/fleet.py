@@ -46,7 +46,7 @@ def plan_fleet(
     """`fixed` names roadside hosts, which get the first seats. `source` names the site in errors.
 
     With `first_trip_s`, vehicles start within that time of a station if they can, and each goes
-    first to a near one that no other has.
+    first to a near one that no other has, and starts facing the way there.
     """
     atlas = Atlas(site)
     starts = start_poses(atlas, vehicles, seed, sensors, source or site.name, first_trip_s)
@@ -56,7 +56,7 @@ def plan_fleet(
         CoreConfig(
             name=f"agv{number:0{digits}}",
             vehicle=vehicle,
-            start=start,
+            start=facing(atlas, vehicle, start, goals[start]) if start in goals else start,
             roam=roam,
             first_goal=goals.get(start),
             seed=seed,
@@ -150,6 +150,15 @@ def first_goals(atlas: Atlas, vehicle: VehicleConfig, starts: list[Pose], within
         if time_s < within_s and name not in goals.values():
             goals.setdefault(start, name)
     return {start: name for _, name, start in reversed(trips)} | goals
+
+
+def facing(atlas: Atlas, vehicle: VehicleConfig, start: Pose, goal: str) -> Pose:
+    """The start, turned towards the quickest way to a station."""
+    roadmap, terrain = atlas.roadmap, atlas.terrain(vehicle)
+    to_go = terrain.costs_to(dict(_nearest_stations(atlas, start))[goal], 0.0)
+    exits = terrain.exits[roadmap.stops.index(start[:2])]
+    best = min(exits, key=lambda step: terrain.drive_s[step] + to_go[step])
+    return start._replace(heading=roadmap.steps[best].start_heading)
 
 
 def _nearest_stations(atlas: Atlas, pose: Pose) -> list[tuple[str, int]]:

@@ -18,7 +18,8 @@ from edge.runtime.logs import start_logging
 from edge.runtime.plain import from_plain, to_plain
 from schemas.config.core import CoreConfig
 from schemas.errors import InputError
-from sim.live_floor import FloorPlan, LiveFloor
+from sim.live_floor import LiveFloor
+from sim.live_plan import FloorPlan
 from sim.remote import MAX_LINE_BYTES, SimulatedDriver, send_line
 from sim.world import STEP_S
 

@@ -8,45 +8,20 @@ never moves a vehicle further than its agent meant.
 
 import math
 from collections import deque
-from pathlib import Path
-from typing import Any, Literal, TextIO
-
-from pydantic import Field
+from typing import Any, TextIO
 
 from edge.drivers.interface import Display, DriveCommand, Readings
 from schemas.config.core import CoreConfig
-from schemas.config.vda5050 import Vda5050Config
 from schemas.geometry import Pose
-from schemas.model import Model
-from schemas.site import Site
+from sim.live_plan import ARRIVAL_CLEAR_M, FloorPlan
 from sim.referee import Referee
-from sim.world import STEP_S, Sensors, World
+from sim.world import STEP_S, World
 
 LEAD_S = 0.03
 """How long before the agents' tick a step ends."""
 DOWN_AFTER_S = 2.0
-ARRIVAL_CLEAR_M = 3.5
-"""A new vehicle is put down only while no other is this near, so that it lands on nobody's granted floor."""
 MAX_WAITING_COMMANDS = 100
 MAX_UNTAKEN_LOADS = 10_000
-
-
-class FloorPlan(Model):
-    giveway_floor: Literal[1] = 1
-    """The version of this format."""
-    socket: Path
-    site: Site
-    vehicles: tuple[CoreConfig, ...]
-    vda5050: dict[str, Vda5050Config] = Field(default_factory=dict)
-    """The vehicles that steer themselves, by name."""
-    seed: int = 0
-    sensors: Sensors = "full"
-    ideal: tuple[str, ...] = ()
-    """Vehicles that have ideal sensors in any case."""
-    obstacles: int = 0
-    people: int = 0
-    duration_s: float | None = None
-    trace: Path | None = None
 
 
 class LiveFloor:

@@ -10,7 +10,7 @@ from schemas.errors import InputError
 from schemas.geometry import Point, Pose
 from schemas.site import Site
 from sim.fleet import standing_places
-from sim.live_floor import ARRIVAL_CLEAR_M
+from sim.live_plan import ARRIVAL_CLEAR_M
 from sim.world import Sensors
 
 TAG_REACH_M = 0.2

@@ -8,7 +8,7 @@ from typing import Any
 from bus.process import ChildProcess
 from console.fleet.processes import python_process
 from schemas.errors import InputError
-from sim.live_floor import FloorPlan
+from sim.live_plan import FloorPlan
 
 MAX_ANSWER_BYTES = 16 * 2**20
 

@@ -21,7 +21,7 @@ from schemas.errors import InputError
 from schemas.maps.load import load_site
 from schemas.spelling import suggestion
 from sim.fleet import Fleet, plan_fleet
-from sim.live_floor import FloorPlan
+from sim.live_plan import FloorPlan
 from sim.newcomers import place_for_newcomer
 
 SERVERS = 3

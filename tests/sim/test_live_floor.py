@@ -8,7 +8,8 @@ from schemas.config.core import CoreConfig
 from schemas.config.vehicle import VehicleConfig
 from schemas.errors import InputError
 from schemas.maps.load import load_site
-from sim.live_floor import ARRIVAL_CLEAR_M, FloorPlan, LiveFloor
+from sim.live_floor import LiveFloor
+from sim.live_plan import ARRIVAL_CLEAR_M, FloorPlan
 from sim.newcomers import place_for_newcomer
 
 SITE = load_site("four-loops")

@@ -89,6 +89,9 @@ def test_a_demonstration_starts_each_vehicle_towards_a_station_of_its_own(seed):
     fleet = plan_fleet(load_site("warehouse"), [VEHICLE] * 6, seed, "ideal", first_trip_s=30)
     assert len({config.first_goal for config in fleet.configs}) == 6
     simulation = Simulation(fleet, seed)
+    simulation.run_until(lambda: False, 1.5)
+    poses = simulation.world.poses()
+    assert all(config.start.relative(poses[config.name]).x > 0.1 for config in fleet.configs)
     assert simulation.run_until(lambda: all(simulation.referee.jobs_done.values()), 50)
 
 

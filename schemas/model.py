@@ -1,10 +1,15 @@
 """The base of every model that users write by hand."""
 
+import ast
+import inspect
+import textwrap
+from collections.abc import Iterator
 from functools import cache
+from itertools import pairwise
 from types import NoneType, UnionType
 from typing import Annotated, Any, Union, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler, model_validator
+from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler, GetJsonSchemaHandler, model_validator
 
 
 def _stop_at_first_fault(schema: Any) -> None:
@@ -32,7 +37,6 @@ class Model(Checked):
         frozen=True,
         allow_inf_nan=False,
         coerce_numbers_to_str=True,
-        use_attribute_docstrings=True,
     )
 
     @model_validator(mode="before")
@@ -46,6 +50,17 @@ class Model(Checked):
                 raise ValueError(f"{name} should be a number, not {str(data[name]).lower()}")
         return data
 
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        """Describes each field by its docstring. Pydantic's own option for that slows every start."""
+        result = handler(schema)
+        fields = handler.resolve_ref_schema(result).get("properties", {})
+        for model in cls.__mro__:
+            for name, text in _docstrings(model) if issubclass(model, Model) else ():
+                if name in fields:
+                    fields[name].setdefault("description", text)
+        return result
+
 
 @cache
 def _number_fields(model: type[BaseModel]) -> tuple[str, ...]:
@@ -58,3 +73,14 @@ def _is_number(kind: Any) -> bool:
     if get_origin(kind) in (Union, UnionType):
         return all(member is NoneType or _is_number(member) for member in get_args(kind))
     return kind in (int, float)
+
+
+def _docstrings(model: type) -> Iterator[tuple[str, str]]:
+    try:
+        (definition,) = ast.parse(textwrap.dedent(inspect.getsource(model))).body
+    except OSError:  # Made at run time, so it has no source.
+        return
+    for pair in pairwise(ast.iter_child_nodes(definition)):
+        match pair:
+            case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
+                yield name, inspect.cleandoc(text)

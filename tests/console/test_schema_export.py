@@ -48,6 +48,13 @@ def test_a_json_schema_takes_a_good_file_and_catches_a_misspelt_key(exported, na
     assert not Draft202012Validator(schema).is_valid(document | {"nmae": "x"})
 
 
+def test_a_field_is_described_by_its_docstring_even_if_it_is_inherited_or_nested(exported):
+    schema = json.loads((exported / "agent.schema.json").read_text())
+    assert "description" in schema["properties"]["state"]
+    assert "description" in schema["properties"]["roam"]
+    assert "start-up turn" in json.dumps(schema["$defs"]["LocalisationConfig"]["properties"])
+
+
 def test_exporting_again_keeps_other_files_and_a_file_is_not_taken_for_the_folder(giveway, exported):
     (exported / "notes").write_text("mine")
     code, out, _ = giveway("schema", "export", exported, "--json")

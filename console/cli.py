@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import logging
 import os
 import pkgutil
 import sys
@@ -38,6 +39,9 @@ def build_parser(first_word: str = "") -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     # Every matrix here is tiny, and a pool of BLAS threads in each agent only burns CPU.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if logging.lastResort:
+        # A command that keeps no log would print the link's warnings, and then the same cause as its error.
+        logging.lastResort.setLevel(logging.ERROR)
     words = list(sys.argv[1:] if argv is None else argv)
     arguments = build_parser(words[0] if words else "").parse_args(words)
     try:

@@ -18,7 +18,6 @@ A scenario looks like this:
 
 import argparse
 import asyncio
-import logging
 import sys
 from pathlib import Path
 
@@ -65,7 +64,6 @@ def _play(arguments: argparse.Namespace) -> int:
         scenario = scenario.model_copy(update={"seed": arguments.seed})
     if arguments.report:
         arguments.report.open("a").close()  # Fails now, and not after the whole run.
-    logging.basicConfig(level=logging.ERROR)  # Servers that vanish are the point.
     status = StatusLine(sys.stderr if arguments.json else sys.stdout)
     files = {"trace": arguments.trace, "keep": arguments.keep}
     try:

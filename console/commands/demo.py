@@ -10,7 +10,6 @@ example: giveway demo warehouse --vehicles 6 --loss 0.2
 import argparse
 import asyncio
 import json
-import logging
 import sys
 
 from console.numbers import between
@@ -41,7 +40,6 @@ def run(arguments: argparse.Namespace) -> int:
     given = {name: value for name, value in vars(arguments).items() if name in FleetOptions._fields}
     urls = () if arguments.nats is None else parse_urls(arguments.nats)
     options = FleetOptions(**given)._replace(nats=urls, duration_s=arguments.duration)
-    logging.getLogger("bus").setLevel(logging.ERROR)
     status = StatusLine(sys.stderr if arguments.json else sys.stdout)
     try:
         state = asyncio.run(run_demo(options, arguments.port, status))

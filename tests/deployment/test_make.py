@@ -5,6 +5,7 @@ import subprocess
 import pytest
 import yaml
 
+from bus.process import free_ports
 from console.deployment.founding import Roll
 from console.deployment.layout import Layout
 from schemas.config.agent import load_agent_config
@@ -13,6 +14,7 @@ from schemas.maps.native import dump_site
 from schemas.messages.status import SeatStatus, Status
 from security.identity import Identity
 from security.keystore import Keystore
+from tests.support.processes import giveway_process
 
 AGV1 = {"name": "agv1", "host": "agv1.example", "start": [1.0, 5.7, 0]}
 AGV2 = {"name": "agv2", "host": "agv2.example", "start": [1.0, 8.9, 0]}
@@ -151,6 +153,14 @@ def test_a_bad_fleet_file_is_named_and_nothing_is_written(make, out, changes, ca
     assert "fleet.yaml" in errors
     assert cause in errors
     assert not out.folder.exists()
+
+
+def test_a_server_that_is_down_is_named_once(make, out, tmp_path):
+    make(servers=["127.0.0.1"], ports={"nats": free_ports(1)[0]})
+    with giveway_process(tmp_path, "deploy", "found", out.folder, "--timeout", 0.5) as process:
+        assert process.wait(60) == 2
+    (line,) = (tmp_path / "err.txt").read_text().splitlines()
+    assert "no NATS server answers" in line
 
 
 def test_a_start_off_the_lanes_is_pointed_out(make):

@@ -17,6 +17,7 @@ from console.deployment.bus_checks import check_bus, check_expiry, check_time_se
 from console.deployment.findings import Finding
 from console.deployment.fleet_file import STATE
 from console.deployment.sensor_checks import ask_agent, listen_to
+from edge.runtime.belonging import require_same_fleet
 from edge.runtime.service import drivers_of
 from edge.runtime.store import FILE_NAME, Store
 from schemas.config.agent import AgentConfig, load_agent_config
@@ -107,6 +108,10 @@ def _member(
         return None
     yield check_expiry(identity.name, identity.member.not_after_s)
     yield Finding("site", "ok", f"revision {site.revision}, signed")
+    try:
+        require_same_fleet(state, identity)
+    except InputError as error:
+        yield Finding("state", "failed", str(error))
     yield from asyncio.run(check_bus(identity, urls, tls))
     return site
 

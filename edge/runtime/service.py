@@ -13,6 +13,7 @@ from bus.connection import parse_urls
 from bus.faults import FaultPlan, Faults
 from bus.secure import SecureBus
 from edge.drivers.loading import Drivers, load_driver
+from edge.runtime.belonging import tie_to_fleet
 from edge.runtime.core import Core
 from edge.runtime.http import serve_http
 from edge.runtime.loop import ControlLoop
@@ -48,6 +49,7 @@ class _Service:
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
         store = stack.enter_context(closing(Store(config.state, config.name)))
+        tie_to_fleet(config.state, identity)
         journal = stack.enter_context(closing(Recorder(config.recording))).write if config.recording else None
         core = Core(time.monotonic_ns(), config.core(), site, store.load(), secrets.randbits(64), journal)
         plan = load_model(config.faults, FaultPlan) if config.faults else None

@@ -9,10 +9,12 @@ from bus.process import LOOPBACK, ChildProcess, free_ports
 from bus.server import find_nats_server
 from console.deployment import bus_checks, sensor_checks
 from edge.drivers.interface import Odometry, Readings, Scan, TagRead
+from edge.runtime.belonging import tie_to_fleet
 from schemas.config.agent import load_agent_config
 from schemas.geometry import Pose
 from schemas.maps.load import load_site
 from schemas.site import Tag
+from security.identity import Identity
 from security.keystore import Keystore
 
 
@@ -150,3 +152,9 @@ def test_a_folder_that_is_no_hosts_is_refused(giveway, tmp_path):
     code, output, errors = giveway("doctor", tmp_path, "--json")
     assert (code, output) == (2, "")
     assert str(tmp_path) in errors
+
+
+def test_the_state_of_another_fleet_is_found(host, tmp_path):
+    host.state.mkdir()
+    tie_to_fleet(host.state, Identity(Keystore.create(tmp_path / "trial").enrol("agv1")))
+    assert "another keystore" in host.examine()["state"]

@@ -9,11 +9,13 @@ import yaml
 from bus.process import free_ports
 from bus.server import NatsCluster
 from bus.server_config import server_settings
+from edge.runtime.belonging import tie_to_fleet
 from edge.runtime.replay import replay
 from edge.runtime.store import Store
 from edge.traffic.quorum.founding import founding_store
 from schemas.config.vehicle import VehicleConfig
 from schemas.maps.load import load_site
+from security.identity import Identity
 from security.keystore import Keystore
 from sim.fleet import plan_fleet
 from tests.support.processes import fetch, giveway_process
@@ -78,6 +80,7 @@ def test_an_agent_drives_reports_and_stops_when_asked(tmp_path, configure, progr
     result = replay(*(tmp_path / "runs").iterdir())
     assert result.difference is None
     assert result.sent
+    assert (tmp_path / "state/fleet").exists()
 
 
 @pytest.mark.parametrize(
@@ -95,3 +98,12 @@ def test_a_mistake_gets_one_message(configure, giveway, changes, cause):
     code, _, error = giveway("agent", configure(**changes))
     assert (code, error.count("\n")) == (2, 1)
     assert cause in error
+
+
+def test_the_state_of_another_fleet_is_refused_and_kept(configure, giveway, tmp_path):
+    trial = Identity(Keystore.create(tmp_path / "trial").enrol("agv1"))
+    tie_to_fleet(tmp_path / "state", trial)
+    code, _, error = giveway("agent", configure())
+    assert (code, error.count("\n")) == (2, 1)
+    assert "state: it was written in a fleet with another keystore" in error
+    tie_to_fleet(tmp_path / "state", trial)

@@ -1,20 +1,27 @@
 """What an earlier release of the agent wrote or read can still be read."""
 
 import json
+import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+
+import pytest
 
 from bus.faults import FaultPlan
 from console.chaos.report import Report
 from console.chaos.scenario import load_scenario
 from edge.drivers.interface import Lift, Readings
+from edge.runtime.belonging import require_same_fleet
 from edge.runtime.plain import from_plain
 from edge.runtime.recording import read_recording
 from edge.runtime.replay import replay
 from edge.runtime.store import FILE_NAME, Store
 from schemas.config.agent import load_agent_config
 from schemas.documents import load_model
+from schemas.errors import InputError
+from security.identity import Identity
+from security.keystore import Keystore
 
 SAMPLES = Path(__file__).parent / "samples" / "runtime"
 
@@ -31,6 +38,12 @@ def test_state_1(tmp_path):
     with closing(Store(tmp_path, "agv1")) as store:
         record = store.load()["claims"].record
     assert (record.vehicle, record.boot) == ("agv1", 1)
+
+
+def test_the_mark_of_a_state_1(tmp_path):
+    shutil.copy(SAMPLES / "fleet-1.json", tmp_path / "fleet.json")
+    with pytest.raises(InputError, match="another keystore"):
+        require_same_fleet(tmp_path, Identity(Keystore.create(tmp_path / "keys").enrol("agv1")))
 
 
 def test_recording_1():

@@ -80,7 +80,7 @@ def test_an_agent_drives_reports_and_stops_when_asked(tmp_path, configure, progr
     result = replay(*(tmp_path / "runs").iterdir())
     assert result.difference is None
     assert result.sent
-    assert (tmp_path / "state/fleet").exists()
+    assert (tmp_path / "state/fleet.json").exists()
 
 
 @pytest.mark.parametrize(

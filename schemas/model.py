@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler, GetJsonSchemaH
 
 def _stop_at_first_fault(schema: Any) -> None:
     if isinstance(schema, dict):
-        if schema.get("type") in ("list", "tuple"):
+        if schema.get("type") in ("list", "tuple", "dict"):
             schema["fail_fast"] = True
         schema = [part for key, part in schema.items() if key not in ("default", "metadata")]
     for part in schema if isinstance(schema, list) else ():
@@ -22,7 +22,7 @@ def _stop_at_first_fault(schema: Any) -> None:
 
 
 class Checked(BaseModel):
-    """Each list is checked up to its first fault. Complaints about a million items would take gigabytes."""
+    """Each collection is checked up to its first fault. A million complaints would take gigabytes."""
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler, /) -> Any:

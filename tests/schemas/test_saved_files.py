@@ -8,6 +8,7 @@ from schemas.errors import InputError
 from schemas.maps.tags import read_tags
 from schemas.site import Site
 from schemas.spelling import parse_number
+from security.policy import Policy
 
 TAGS = "uid,x,y\nE00401503A5BD691,0.1,-2.5\n0000000000000012,1234.5,0.125\n"
 SITE = """\
@@ -156,6 +157,12 @@ def test_a_long_list_of_faults_costs_no_more_than_its_first():
         )
     faults = [fault["loc"] for fault in raised.value.errors() if fault["type"] != "too_short"]
     assert faults == [("nodes", 0, "y"), ("walls", 0, "points", 1)]
+
+
+def test_a_long_table_of_faults_costs_no_more_than_its_first():
+    with pytest.raises(ValidationError) as raised:
+        Policy(protection={f"topic{number}": "SIGN" for number in range(50)})
+    assert raised.value.error_count() == 1
 
 
 def test_a_password_can_be_read_verbatim(saved):

@@ -72,6 +72,8 @@ class Transfer(NamedTuple):
     """Tells it from any other."""
     action: str
     place: str
+    job_id: str = ""
+    """After a restart the agent asks again, and the driver may know by this that it is already done."""
 
 
 class Progress(NamedTuple):

@@ -65,13 +65,13 @@ class Handling:
         station = self._atlas.stations.get(place)
         return self.has_lift and station is not None and station.crate is not None
 
-    def work(self, now_s: float, action: Action, place: str, estimate: Estimate) -> None:
+    def work(self, now_s: float, action: Action, place: str, estimate: Estimate, job_id: str = "") -> None:
         """Call it on each tick at the goal, until there is an outcome."""
         if self.under_way:
             return
         if not self.docks_at(place):
             self.under_way, self._docking, self._until_s = True, None, now_s + self._config.jobs.handling_s
-            self._transfer = Transfer(now_s, action, place)
+            self._transfer = Transfer(now_s, action, place, job_id)
         elif self._docking is None or self._navigator.work_floor != self._docking.floor:
             self._prepare(action, self._atlas.stations[place], estimate)
         else:

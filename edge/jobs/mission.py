@@ -232,9 +232,9 @@ class Mission:
         if errand.purpose is Purpose.PICK:
             self._worker.ask_to_pick()
             if self._worker.may_pick:
-                self._handling.work(now_s, "pick", errand.place, estimate)
+                self._handling.work(now_s, "pick", errand.place, estimate, errand.reference)
         elif errand.purpose is Purpose.DROP:
-            self._handling.work(now_s, "drop", errand.place, estimate)
+            self._handling.work(now_s, "drop", errand.place, estimate, errand.reference)
         elif errand.purpose is Purpose.ROAM and self._handling.docks_at(errand.place):
             self._handling.work(now_s, action, errand.place, estimate)
         elif errand.purpose in COUNTED:

@@ -217,6 +217,25 @@ def test_a_job_is_done_by_the_vehicles_own_pick_and_drop(already_loaded, shared_
     assert check_against_standard(shared_data, guest.broker.log)
 
 
+@pytest.mark.parametrize("down_s", [0.5, 6])
+@pytest.mark.parametrize("action", ["pick", "drop"])
+def test_a_pick_or_drop_during_which_the_agent_restarts_is_done_once(action, down_s):
+    sim, guest = fleet({"guest": (-3, 0, 0)}, ["guest"])
+    sim.desk.client.submit([Job("job", "west", "north")])
+
+    def asked():
+        actions = [each for order in guest.broker.sent("order") for each in order["nodes"][0]["actions"]]
+        return list({each["actionId"]: each["actionType"] for each in actions}.values())
+
+    assert sim.run_until(lambda: action in asked(), 60)
+    sim.run(1)
+    sim.crash("guest")
+    sim.run(down_s)
+    sim.restart("guest")
+    assert sim.run_until(lambda: sim.agent("guest").status().jobs_done, 90) and is_safe(sim)
+    assert (asked(), guest.vehicle.loaded) == (["pick", "drop"], False)
+
+
 def test_a_new_revision_of_the_site_does_not_confuse_the_vehicles_progress():
     sim, _ = heading_for_the_crossing()
     sim.run(2)

@@ -14,6 +14,7 @@ An order that the agent no longer covers, or that someone else sent, is cancelle
 of the vehicle, a new order leads from where it stands along what is still released.
 """
 
+import hashlib
 import math
 
 from edge.drivers.interface import DriveCommand, Progress, Readings, Transfer
@@ -25,6 +26,7 @@ from schemas.vda5050.orders import Action, InstantActions, Parameter
 from schemas.vda5050.reports import ENDED, State
 
 ID_PREFIX = "giveway-"
+JOB_MARK = "-job-"
 PAUSE_ACTIONS = ("startPause", "stopPause")
 REPEAT_S = 1.0
 MAX_UNANSWERED = 10
@@ -53,6 +55,8 @@ class Master:
         self._transfer: Transfer | None = None
         """The one under way."""
         self._transferred: tuple[float | None, bool] = None, False
+        self._done_before: list[str] = []
+        """The ids of the actions that the vehicle finished for the agent's previous run."""
         self._asked: dict[str, tuple[float, str]] = {}
         self._own_pause = True
         """A pause found at the start is taken for that of the agent's previous run."""
@@ -68,6 +72,10 @@ class Master:
             self._note_pause(state)
             if self._base:
                 self._note_order(self._base, state)
+            else:
+                self._done_before = [
+                    a.action_id for a in state.action_states if a.action_status == "FINISHED"
+                ]
 
     def read(self, now_s: float, link_problem: str = "") -> Readings:
         self._now_s = now_s
@@ -163,6 +171,8 @@ class Master:
             if is_stuck or not self._shows_fence(state):
                 self._ask("cancelOrder")
         elif not state.driving and not self._transfer and self._now_s >= self._trouble_ends_s:
+            if self._base is None and _is_transferring(state):
+                return  # A fence would be refused, or wipe out the result.
             if not self._answered:
                 self._fence()
             elif command.released and may_start:
@@ -195,13 +205,14 @@ class Master:
 
     def _begin_transfer(self, transfer: Transfer) -> None:
         how = self._config.pick if transfer.action == "pick" else self._config.drop
-        if how is None:
+        mark = _mark_of(transfer)
+        if how is None or (mark and any(action_id.endswith(mark) for action_id in self._done_before)):
             self._transferred = transfer.began_s, False
         elif base := self._new_base():
             values = {"stationName": transfer.place} | how.parameters
             action = Action(
                 action_type=how.type or transfer.action,
-                action_id=self._new_id(),
+                action_id=self._new_id() + mark,
                 blocking_type="HARD",
                 action_parameters=tuple(Parameter(key=key, value=value) for key, value in values.items()),
             )
@@ -298,3 +309,13 @@ class Master:
     def _new_id(self) -> str:
         self._ids += 1
         return f"{ID_PREFIX}{self._run_id}-{self._ids}"
+
+
+def _mark_of(transfer: Transfer) -> str:
+    """The end of its action's id, which is the same in every run of the agent."""
+    digest = hashlib.sha256(transfer.job_id.encode()).hexdigest()[:16]
+    return f"{JOB_MARK}{digest}-{transfer.action}" if transfer.job_id else ""
+
+
+def _is_transferring(state: State) -> bool:
+    return any(JOB_MARK in a.action_id and a.action_status not in ENDED for a in state.action_states)

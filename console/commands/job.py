@@ -97,7 +97,7 @@ def _jobs_from(arguments: argparse.Namespace) -> list[Job]:
             raise InputError(f"{error}; for a single job, give PICK and DROP") from None
     job_id = f"job-{secrets.token_hex(5)}" if job_id is None else job_id
     job = Job(job_id, arguments.first, arguments.drop, priority or 0, vehicle or "", vehicle_type or "")
-    if fault := fault_in(job, (job.pick, job.drop)):
+    if fault := fault_in(job):
         raise InputError(f"job {quoted(job_id)}: {fault}")
     return [job]
 

@@ -4,7 +4,6 @@ Anyone could make them: what makes them final is that nobody hears of one before
 """
 
 import math
-from collections.abc import Container
 
 from edge.jobs import rules
 from edge.jobs.auction import Auction
@@ -64,10 +63,10 @@ class Chair:
     def stalled(self) -> list[JobEntry]:
         return [entry for entry in self._working.values() if entry.stalled]
 
-    def on_submit(self, client: str, request: SubmitJobs, places: Container[str]) -> None:
+    def on_submit(self, client: str, request: SubmitJobs, places: rules.PlaceNames) -> None:
         new: dict[str, JobEntry] = {}
         refusals, accepted = [], []
-        for job in request.jobs[: rules.MAX_BATCH]:
+        for job in map(places.respell, request.jobs[: rules.MAX_BATCH]):
             if refusal := self._refusal_of(job, new, places):
                 refusals.append(JobRefusal(job.id, refusal))
                 continue
@@ -121,12 +120,12 @@ class Chair:
         else:
             self._write(rules.reopened(entry))
 
-    def _refusal_of(self, job: Job, new: dict[str, JobEntry], places: Container[str]) -> str:
+    def _refusal_of(self, job: Job, new: dict[str, JobEntry], places: rules.PlaceNames) -> str:
         if known := self.writer.entries.get(job.id) or new.get(job.id):
             return "" if known.job == job else "another job has this id"
         if self.writer.unfinished + len(new) >= rules.MAX_UNFINISHED:
             return f"the ledger is full, with {rules.MAX_UNFINISHED} unfinished jobs"
-        return rules.fault_in(job, places)
+        return rules.fault_in(job) or places.fault_in(job)
 
     def _answer(self, client: str, request: CancelJob | QueryJobs, refusal: str) -> None:
         entry = self.writer.entries.get(request.job_id)

@@ -1,9 +1,7 @@
 """An agent's part in the job ledger: none, a copy as a witness of the first district, or the chair."""
 
-from collections.abc import Container
-
 from edge.jobs.chair import Chair
-from edge.jobs.rules import LEDGER_PLACE, places_of
+from edge.jobs.rules import LEDGER_PLACE, PlaceNames
 from edge.outbox import Handlers, Outbox, Topic
 from edge.traffic.quorum.seats import Seats
 from schemas.messages.job import (
@@ -38,7 +36,7 @@ class Ledger:
 
     def adopt_site(self, site: Site) -> None:
         self._site = site
-        self._places: Container[str] = ()
+        self._places: PlaceNames | None = None
         """Listed when first needed, since few agents ever chair."""
 
     def tick(self, now_s: float) -> None:
@@ -82,7 +80,7 @@ class Ledger:
             case LedgerReceipt():
                 chair.writer.on_receipt(now_s, sender, message)
             case SubmitJobs():
-                self._places = self._places or places_of(self._site)
+                self._places = self._places or PlaceNames(self._site)
                 chair.on_submit(sender, message, self._places)
             case CancelJob():
                 chair.on_cancel(sender, message)

@@ -1,7 +1,6 @@
 """What a job may be, and how its entry in the ledger may change."""
 
 import unicodedata
-from collections.abc import Container
 
 from schemas.messages.job import Job, JobEntry, JobReport, JobStage, JobState
 from schemas.site import Site
@@ -59,9 +58,38 @@ def failed(entry: JobEntry, reason: str) -> JobEntry:
     return entry._replace(state=JobState.FAILED, reason=short, stalled=False)
 
 
-def places_of(site: Site) -> dict[str, None]:
-    """What a job may name, stations first."""
-    return dict.fromkeys([station.name for station in site.stations] + [node.id for node in site.nodes])
+class PlaceNames:
+    """What a job may name: the site's stations and nodes."""
+
+    def __init__(self, site: Site) -> None:
+        stations, nodes = [station.name for station in site.stations], [node.id for node in site.nodes]
+        self._names = frozenset(stations + nodes)
+        # A station hides a node that differs only in letter case, since it is often named after it.
+        self._alike = _by_lower_case(nodes) | _by_lower_case(stations)
+
+    def respell(self, job: Job) -> Job:
+        """With the site's letter case, where that leaves no doubt."""
+        pick, drop = (self._meanings(place) for place in (job.pick, job.drop))
+        return job._replace(pick=pick[0], drop=drop[0]) if len(pick) == len(drop) == 1 else job
+
+    def fault_in(self, job: Job) -> str:
+        for place in job.pick, job.drop:
+            meanings = self._meanings(place)
+            if not meanings:
+                return f"the site has no station {quoted(place)}"
+            if len(meanings) > 1:
+                return f"{quoted(place)} may mean {quoted(meanings[0])} or {quoted(meanings[1])}"
+        return ""
+
+    def _meanings(self, place: str) -> list[str]:
+        return [place] if place in self._names else self._alike.get(place.casefold(), [])
+
+
+def _by_lower_case(names: list[str]) -> dict[str, list[str]]:
+    alike: dict[str, list[str]] = {}
+    for name in names:
+        alike.setdefault(name.casefold(), []).append(name)
+    return alike
 
 
 def has_control_characters(text: str) -> bool:
@@ -69,8 +97,8 @@ def has_control_characters(text: str) -> bool:
     return not text.isprintable() and any(unicodedata.category(char) in ("Cc", "Cs") for char in text)
 
 
-def fault_in(job: Job, places: Container[str]) -> str:
-    """Why the job cannot be accepted, or nothing."""
+def fault_in(job: Job) -> str:
+    """Why no site could accept the job, or nothing."""
     texts = job.id, job.pick, job.drop, job.vehicle, job.vehicle_type
     if not (job.id and job.pick and job.drop):
         return "a job needs an id, a pick and a drop"
@@ -82,7 +110,4 @@ def fault_in(job: Job, places: Container[str]) -> str:
         return f"its priority must be from 0 to {MAX_PRIORITY}"
     if job.pick == job.drop:
         return "its pick and its drop are the same place"
-    for place in job.pick, job.drop:
-        if place not in places:
-            return f"the site has no station {quoted(place)}"
     return ""

@@ -124,7 +124,8 @@ class Worker:
         self._outbox.send(LEDGER_PLACE, self._bid)
 
     def _suits(self, job: Job) -> bool:
-        return job.vehicle in ("", self._name) and job.vehicle_type in ("", self._vehicle_type)
+        pairs = (job.vehicle, self._name), (job.vehicle_type, self._vehicle_type)
+        return all(wanted.casefold() in ("", own.casefold()) for wanted, own in pairs)
 
     def _on_order(self, now_s: float, chair: str, order: JobOrder) -> None:
         report, entry = self._duty.report, order.entry

@@ -4,6 +4,7 @@ import pytest
 
 from edge.jobs import ledger_writer, rules
 from schemas import wire
+from schemas.maps.load import load_site
 from schemas.messages.job import JobOrder, JobState, LedgerUpdate
 from tests.support.jobs import OPERATOR, JobFleet, job
 
@@ -43,6 +44,22 @@ def test_a_job_can_name_its_vehicle_or_type():
     fleet = JobFleet("abT", "abT").run(1)
     fleet["T"].estimate_s = lambda job: 1000
     assert assigned(fleet, job("1", vehicle="b"), job("2", vehicle_type="tug")) == {"b": "1", "T": "2"}
+
+
+def test_letter_case_does_not_matter_in_the_names_of_a_job():
+    fleet = JobFleet("abT", "abT").run(1)
+    jobs = job("1", pick="a", drop="b", vehicle="B"), job("2", vehicle_type="Tug")
+    assert assigned(fleet, *jobs) == {"b": "1", "T": "2"}
+    assert fleet["b"].worker.job == job("1", vehicle="B")
+    assert not fleet.submit(*jobs).refusals
+
+
+def test_a_name_that_fits_two_stations_in_another_case_is_refused():
+    site = load_site("warehouse")
+    stations = [site.stations[0].model_copy(update={"name": name}) for name in ("Saw", "SAW", "B")]
+    places = rules.PlaceNames(site.model_copy(update={"stations": stations}))
+    assert places.fault_in(places.respell(job("j", pick="saw"))) == "'saw' may mean 'Saw' or 'SAW'"
+    assert places.fault_in(job("j", pick="SAW")) == ""
 
 
 def test_jobs_that_nobody_can_do_hold_up_no_others(fleet):

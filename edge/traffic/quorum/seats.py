@@ -42,6 +42,8 @@ FIXED_DISTRICTS = 4
 """A fixed host offers itself, unasked, to this many of the nearest districts."""
 LEAVE_ALONE_S = 1.5
 LEAVE_LIMIT_S = 8.0
+ENROLLED_AGAIN_S = 20.0
+"""The bus refuses a revoked agent. So a name that is heard this long after its revocation has a new key."""
 
 
 class Seats:
@@ -69,7 +71,8 @@ class Seats:
         self._identity = identity
         self._last_epochs = dict.fromkeys(districts.names, 0)
         self._members: dict[str, Member] = {}
-        self._distrusted: set[str] = set()
+        self._distrusted: dict[str, float] = {}
+        """Since when."""
         self._leaving = False
         self._now_s = self._offered_s = -math.inf
         self._leaving_since_s = math.inf
@@ -116,7 +119,7 @@ class Seats:
 
     def distrust(self, name: str) -> None:
         """The agent is revoked: it loses its seats, and keeps its floor."""
-        self._distrusted.add(name)
+        self._distrusted[name] = self._now_s
 
     def leave(self) -> None:
         self._leaving = True
@@ -179,8 +182,13 @@ class Seats:
             self._outbox.send(district_place(district), offer)
 
     def _on_offer(self, now_s: float, sender: str, offer: SeatOffer) -> None:
+        self._note_return(now_s, sender)
         if member := self._members.get(offer.district):
             member.roster.hear_offer(now_s, sender, offer)
+
+    def _note_return(self, now_s: float, name: str) -> None:
+        if now_s - self._distrusted.get(name, now_s) > ENROLLED_AGAIN_S:
+            del self._distrusted[name]
 
     def _within_panel(
         self, handle: Callable[[Member, float, str, Any], None]
@@ -194,6 +202,7 @@ class Seats:
         return on_message
 
     def _on_beat(self, now_s: float, sender: str, beat: Beat) -> None:
+        self._note_return(now_s, sender)
         panel = beat.panel
         if panel is None or sender in self._distrusted:
             return

@@ -207,6 +207,16 @@ def test_a_revoked_witness_loses_its_seat_and_keeps_its_floor():
     assert fleet.panel() == "bcdef"
 
 
+def test_a_revoked_name_that_is_enrolled_again_can_sit_again():
+    fleet = standing("abc", "abc")
+    for name in "bc":
+        fleet[name].seats.distrust("a")
+    fleet.crash("a")
+    fleet.until(lambda: len(fleet.panel()) == 1, 5)
+    fleet.run(20).start("a")
+    fleet.until(lambda: fleet.panel() == "abc", 10)
+
+
 def test_a_newcomer_needs_nothing_but_the_site_even_after_the_first_panel_is_gone():
     fleet = standing("abc", "abcdef")
     for name in "abc":

@@ -4,14 +4,13 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from edge.jobs.rules import LEDGER_PLACE, MAX_BATCH, NEWS_PLACE
+from edge.jobs.rules import LEDGER_PLACE, MAX_BATCH
 from edge.outbox import Handlers, Outbox, Topic
 from schemas.messages.job import (
     CancelJob,
     Job,
     JobAnswer,
     JobEntry,
-    JobNews,
     JobRefusal,
     JobRequest,
     QueryJobs,
@@ -20,7 +19,6 @@ from schemas.messages.job import (
 from schemas.places import addressee
 
 REPEAT_S = 0.45
-MAX_NEWS = 4096
 
 
 class Enquiry:
@@ -36,14 +34,12 @@ class Enquiry:
 class JobClient:
     """Each ticket is kept until it is taken or abandoned. `nonce` must be a fresh random number."""
 
-    def __init__(self, name: str, outbox: Outbox, nonce: int, follow: bool = False) -> None:
+    def __init__(self, name: str, outbox: Outbox, nonce: int) -> None:
         self._outbox = outbox
         self._last_ticket = nonce
         self._enquiries: dict[int, Enquiry] = {}
-        self._news: deque[JobEntry] = deque(maxlen=MAX_NEWS)
-        places = [addressee(name), NEWS_PLACE] if follow else [addressee(name)]
-        self.topics: frozenset[Topic] = frozenset(("job", place) for place in places)
-        self.handlers: Handlers = {JobAnswer: self._on_answer, JobNews: self._on_news}
+        self.topics: frozenset[Topic] = frozenset({("job", addressee(name))})
+        self.handlers: Handlers = {JobAnswer: self._on_answer}
 
     def take_answer(self, ticket: int) -> JobAnswer | None:
         enquiry = self._enquiries.get(ticket)
@@ -55,12 +51,6 @@ class JobClient:
     def abandon(self, ticket: int) -> None:
         """Stop asking. The request may still have taken effect."""
         self._enquiries.pop(ticket, None)
-
-    def take_news(self) -> list[JobEntry]:
-        """Changes as they happen, of which some may be missed."""
-        news = list(self._news)
-        self._news.clear()
-        return news
 
     def submit(self, jobs: Sequence[Job]) -> int:
         batches = [tuple(jobs[start : start + MAX_BATCH]) for start in range(0, len(jobs), MAX_BATCH)]
@@ -97,6 +87,3 @@ class JobClient:
                 enquiry.sent_s = -math.inf
                 enquiry.entries += answer.entries
                 enquiry.refusals += answer.refusals
-
-    def _on_news(self, now_s: float, chair: str, news: JobNews) -> None:
-        self._news.extend(news.entries)

@@ -21,7 +21,7 @@ class JobHost(Host):
         self.name, self.disk, self.wanted, self.worker = name, disk, [], None
         if name == OPERATOR:
             self.outbox = Outbox()
-            self.client = JobClient(name, self.outbox, nonce, follow=True)
+            self.client = JobClient(name, self.outbox, nonce)
             self.parts = [self.client]
             return
         super().__init__(name, site, disk, nonce, fixed)

@@ -5,7 +5,7 @@ import pytest
 from edge.jobs import ledger_writer, rules
 from schemas import wire
 from schemas.maps.load import load_site
-from schemas.messages.job import JobOrder, JobState, LedgerUpdate
+from schemas.messages.job import JobNews, JobOrder, JobState, LedgerUpdate
 from tests.support.jobs import OPERATOR, JobFleet, job
 
 
@@ -25,7 +25,7 @@ def test_the_quickest_vehicle_does_the_job(fleet):
     assert assigned(fleet, job("j")) == {"a": "j"}
     fleet.finish("a")
     fleet.run(1)
-    states = [entry.state.name for entry in fleet.client.take_news()]
+    states = [entry.state.name for news in fleet.sent if isinstance(news, JobNews) for entry in news.entries]
     assert states == ["OPEN", "ASSIGNED", "PICKING", "CARRYING", "DONE"]
     assert "job" not in fleet.disks["a"]
 

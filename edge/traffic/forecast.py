@@ -31,8 +31,8 @@ Visit = tuple[float, float, int, int]
 """From and until when a stop is held, in seconds from now, and the stops before and after it."""
 NO_STOP, STAYS = -1, -2
 
-Trip = tuple[list[int], Sequence[float], float, int]
-"""A vehicle's stops, its arrivals at all but the first, what to add to those, and how many are granted."""
+Trip = tuple[list[int], int, Sequence[float], float, int]
+"""Stops, how many count, the arrivals at all but the first, what to add to those, and the granted steps."""
 
 
 class Forecast:
@@ -42,8 +42,9 @@ class Forecast:
         self, roadmap: Roadmap, peers: Peers, now_s: float, own_stop: int, only: Set[int] | None = None
     ) -> None:
         """With `only`, leaves out the moving vehicles that use none of those steps."""
-        self.busy: defaultdict[int, list[tuple[int, Trip]]] = defaultdict(list)
-        """Every stop with a visit. For those on the move, the trip and the stop's place in it."""
+        self.busy: set[int] = set()
+        """Every stop with a visit."""
+        self._trips: list[tuple[set[int], Trip]] = []
         self._standing: defaultdict[int, list[Visit]] = defaultdict(list)
         self._visits: dict[int, list[Visit]] = {}
         self._roadmap, self._own_stop = roadmap, own_stop
@@ -73,23 +74,33 @@ class Forecast:
 
     def _add_standing(self, stop: int, visit: Visit) -> None:
         self._standing[stop].append(visit)
-        self.busy.setdefault(stop, [])
+        self.busy.add(stop)
 
     def _add_trip(self, intent: Intent, offset_s: float) -> None:
-        steps, arrivals_s, busy = intent.steps, intent.arrivals_s[: len(intent.steps)], self.busy
+        steps, arrivals_s = intent.steps, intent.arrivals_s[: len(intent.steps)]
         stops = [self._roadmap.steps[steps[0]].tail]
         stops += map(self._roadmap.heads.__getitem__, steps[: len(arrivals_s)])
         count = bisect(arrivals_s, HORIZON_S - offset_s) + 1
+        visited = set(stops[:count])
         # Beyond this vehicle's own place, its forecast depends on what this one decides.
-        if self._own_stop in stops[1:count]:
+        if self._own_stop in visited and self._own_stop in stops[1:count]:
             count = stops.index(self._own_stop, 1)
-        trip = stops, arrivals_s, offset_s, intent.granted_steps
-        for number, stop in enumerate(stops[:count]):
-            busy[stop].append((number, trip))
+            visited = set(stops[:count])
+        self.busy |= visited
+        self._trips.append((visited, (stops, count, arrivals_s, offset_s, intent.granted_steps)))
 
     def _time(self, stop: int) -> list[Visit]:
         visits = self._visits[stop] = self._standing[stop]
-        for number, (stops, arrivals_s, offset_s, granted) in self.busy[stop]:
+        for visited, trip in self._trips:
+            if stop in visited:
+                _add_visits(visits, trip, stop)
+        return visits
+
+
+def _add_visits(visits: list[Visit], trip: Trip, stop: int) -> None:
+    stops, count, arrivals_s, offset_s, granted = trip
+    for number in range(stops.index(stop), count):
+        if stops[number] == stop:
             arrival_s = arrivals_s[number - 1] + offset_s if number else 0.0
             from_s = arrival_s - CLAIM_AHEAD_S if number > granted else -math.inf
             before = stops[number - 1] if number else NO_STOP
@@ -97,7 +108,6 @@ class Forecast:
                 visits.append((from_s, arrivals_s[number] + offset_s + TICK_S, before, stops[number + 1]))
             else:
                 visits.append((from_s, arrival_s + TURNAROUND_S, before, NO_STOP))
-        return visits
 
 
 def _entering(visits: list[Visit], tail: int, arrival_s: float) -> tuple[float, float]:

@@ -10,12 +10,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 
+from edge.awareness import EARSHOT_M
 from edge.outbox import Handlers, Outbox, Post, Stored, Topic
 from edge.traffic.quorum.claims import Rival
 from schemas.geometry import covers, overlaps
 from schemas.messages.cam import Cam
 from schemas.messages.common import Patch
-from schemas.places import TILE_M
+from schemas.places import TILE_M, tiles_within
 from schemas.site import Site
 from sim.fleet import Fleet
 from sim.simulation import Simulation
@@ -107,9 +108,8 @@ def central_simulation(fleet: Fleet, seed: int) -> Simulation:
     def crowd(name: str) -> int:
         """One-way tolls are tuned to the vehicles nearby, so hearing all of them must not raise those."""
         x, y, _ = simulation.world.bases[name].pose
-        left, bottom, side = x - x % TILE_M - TILE_M, y - y % TILE_M - TILE_M, 3 * TILE_M
-        heard = everyone[name].heard.values()
-        return sum([0 <= cam.x - left < side and 0 <= cam.y - bottom < side for _, cam in heard])
+        tiles, heard = set(tiles_within(x, y, EARSHOT_M)), everyone[name].heard.values()
+        return sum([(cam.x // TILE_M, cam.y // TILE_M) in tiles for _, cam in heard])
 
     simulation.network.publish = publish
     for name, peers in everyone.items():

@@ -22,8 +22,10 @@ from sim.trial import Trial
 
 FREE_M2_PER_VEHICLE = 25
 FREE_SHARE = 0.75
-WARM_UP_S = 30.0
-COUNTED_S = 10.0
+WARM_UP_S = 60.0
+"""About one trip, after which vehicles are no longer spread as they were placed."""
+LEAST_VEHICLE_S = 20_000
+"""A small fleet is watched for longer, because its crowding swings more."""
 LIMIT = 1.5
 
 
@@ -88,6 +90,7 @@ def measure(vehicles: int, duration_s: float) -> Load:
         path.write_text(hall(vehicles))
         simulation = Trial(str(path), vehicles, seed=1).set_up()
     simulation.run(WARM_UP_S)
+    duration_s = round(max(duration_s, LEAST_VEHICLE_S / vehicles))
     cpu_s = agents_cpu_s(simulation, duration_s)
     network, sizes, driven_m = simulation.network, Counter[str](), 0.0
 
@@ -96,7 +99,7 @@ def measure(vehicles: int, duration_s: float) -> Load:
 
     network.counts = True
     network.taps.append(weigh)
-    for _ in range(round(COUNTED_S)):
+    for _ in range(duration_s):
         before = simulation.world.poses()
         simulation.run(1.0)
         driven_m += sum(
@@ -105,11 +108,11 @@ def measure(vehicles: int, duration_s: float) -> Load:
     if simulation.violations or simulation.referee.summary()["collisions"]:
         sys.exit(f"the run with {vehicles} vehicles was not safe")
     sent, received, payload_bytes, speed_m_s = (
-        total / vehicles / COUNTED_S
+        total / vehicles / duration_s
         for total in (network.sent.total(), network.received.total(), sizes.total(), driven_m)
     )
     districts, cpu_ms = len(simulation.atlas.site.districts), 1000 * cpu_s / vehicles / duration_s
-    busiest = round(max((network.sent + network.received).values()) / COUNTED_S)
+    busiest = round(max((network.sent + network.received).values()) / duration_s)
     return Load(vehicles, districts, sent, received, payload_bytes, cpu_ms, speed_m_s, busiest)
 
 
@@ -140,7 +143,7 @@ def main() -> int:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--vehicles", type=int, nargs="+", default=[50, 100, 200, 500])
-    parser.add_argument("--duration", type=float, default=30.0, help="seconds over which CPU is measured")
+    parser.add_argument("--duration", type=float, default=60.0, help="least seconds of each measurement")
     parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
     print("| Vehicles | Districts | Sent | Received | Payload bytes | CPU ms | Speed m/s | Busiest witness |")

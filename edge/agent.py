@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from edge.awareness import Awareness
+from edge.awareness import Awareness, earshot_m
 from edge.drivers.interface import DriveCommand, Readings
 from edge.jobs.ledger import Ledger
 from edge.jobs.mission import Logbook
@@ -76,7 +76,7 @@ class Agent:
         )
         self._ledger = Ledger(self.name, site, self._seats, outbox)
         self._orders = Orders(self.name, stored, outbox, self._act)
-        self._awareness = Awareness(outbox)
+        self._awareness = Awareness(outbox, earshot_m(config))
         self._floor = (
             Floor(self.name, make_claims(self.name, site, stored, outbox, boot_nonce)) if body else None
         )

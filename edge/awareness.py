@@ -8,9 +8,10 @@ import math
 from collections.abc import Sequence
 
 from edge.outbox import Outbox, Topic
+from schemas.config.core import CoreConfig
 from schemas.geometry import Point, Pose, wrap_angle
 from schemas.messages.cam import Cam
-from schemas.places import TILE_M, tile_at, tiles_around
+from schemas.places import TILE_M, tile_at, tile_name, tiles_within
 
 LEAST_INTERVAL_S = 0.095
 LONGEST_INTERVAL_S = 0.995
@@ -19,16 +20,27 @@ BLOCKING_INTERVAL_S = 0.295
 TRIGGER_M = 1.0
 TRIGGER_RAD = math.radians(30)
 TRIGGER_M_S = 0.5
+EARSHOT_M = 8.0
+"""Every tile that comes this near is listened to. An agent's load grows with the square of it."""
+
+
+def earshot_m(config: CoreConfig) -> float:
+    """Whoever can be seen, or can block the next claim, is heard too, though both have moved since."""
+    reach_m = config.perception.range_m
+    if vehicle := config.vehicle:
+        braking_m = vehicle.max_speed_m_s**2 / (2 * vehicle.acceleration_m_s2)
+        reach_m = max(reach_m, 2 * (vehicle.turning_radius_m + braking_m))
+    return min(max(EARSHOT_M, reach_m + 2 * TRIGGER_M), TILE_M)
 
 
 class Awareness:
-    def __init__(self, outbox: Outbox) -> None:
+    def __init__(self, outbox: Outbox, earshot_m: float) -> None:
+        self._earshot_m = earshot_m
         self.topics: frozenset[Topic] = frozenset()
         self._outbox = outbox
         self._last = Cam()
         self._sent_s = -math.inf
-        self._left_m = self._bottom_m = math.inf
-        self._tile = ""
+        self._tiles: list[tuple[int, int]] = []
         self._near: frozenset[Topic] = frozenset()
         self._far: frozenset[Topic] = frozenset()
 
@@ -52,16 +64,17 @@ class Awareness:
         """It also listens at the `watched` places, and both listens and speaks at the `addressed` one."""
         self._last, self._sent_s = cam, now_s
         self.listen_at(cam.x, cam.y)
-        self._outbox.send(self._tile, cam)
-        if addressed and tile_at(*addressed) != self._tile:
+        self._outbox.send(tile := tile_at(cam.x, cam.y), cam)
+        if addressed and tile_at(*addressed) != tile:
             self._outbox.send(tile_at(*addressed), cam)
         if watched or addressed or self._far:
-            tiles = [tile_at(*point) for point in watched] + (tiles_around(*addressed) if addressed else [])
+            around = tiles_within(*addressed, TILE_M) if addressed else []
+            tiles = [tile_at(*point) for point in watched] + [tile_name(*tile) for tile in around]
             self._far = frozenset(("cam", tile) for tile in tiles)
             self.topics = self._near | self._far
 
     def listen_at(self, x: float, y: float) -> None:
-        if not (0 <= x - self._left_m < TILE_M and 0 <= y - self._bottom_m < TILE_M):
-            self._left_m, self._bottom_m, self._tile = x - x % TILE_M, y - y % TILE_M, tile_at(x, y)
-            self._near = frozenset(("cam", tile) for tile in tiles_around(x, y))
+        tiles = tiles_within(x, y, self._earshot_m)
+        if tiles != self._tiles:
+            self._tiles, self._near = tiles, frozenset([("cam", tile_name(*tile)) for tile in tiles])
             self.topics = self._near | self._far

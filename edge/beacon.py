@@ -12,7 +12,7 @@ from schemas.station_id import station_id_of
 
 INTENT_STEPS = 40
 TIMED_STEPS = 20
-NEAR_STEPS = 10
+NEAR_STEPS = 8
 """A vehicle hears at least this far along its route."""
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from edge.awareness import EARSHOT_M
 from edge.jobs.errand import Errand, Purpose
 from edge.traffic.atlas import Atlas
 from edge.traffic.navigator import Navigator
@@ -15,7 +16,6 @@ from edge.traffic.peers import Peers
 from edge.traffic.router import Start, free_cost_s
 from schemas.config.core import CoreConfig
 from schemas.messages.cam import Intent
-from schemas.places import TILE_M
 
 TAKEN_MEMORY_S = 120.0
 NEAREST_COMPARED = 8
@@ -89,7 +89,7 @@ class Places:
     def _seems_free(self, now_s: float, stop: int) -> bool:
         """Beyond earshot, the vehicle goes by what it last heard."""
         points, noted_s = self._atlas.roadmap.stops, self._barred_s.get(stop, -math.inf)
-        if math.dist(points[stop], points[self._itinerary.stop]) > TILE_M:
+        if math.dist(points[stop], points[self._itinerary.stop]) > EARSHOT_M:
             noted_s = max(noted_s, self._taken_s.get(stop, -math.inf))
         return now_s - noted_s > TAKEN_MEMORY_S and not self.is_taken(now_s, stop)
 

@@ -11,7 +11,7 @@ MEMORY_S = 90.0
 """A vehicle out of earshot may have been mended or removed by this time."""
 MAX_REMEMBERED = 200
 SILENT_S = 1.5
-EARSHOT_M = 4.0
+NEAR_M = 4.0
 FAR_SILENT_S = 30.0
 """Far floor may belong to a vehicle that is alive and out of earshot, at the other end of a long claim."""
 
@@ -33,7 +33,7 @@ class Hindrances:
         """This vehicle holds these patches, and sends no intent. It is a hindrance if that lasts."""
         if (vehicle, patches) != self._suspect:
             self._suspect, self._suspected_s = (vehicle, patches), now_s
-        in_earshot = any(depth_m(patch, *here) > -EARSHOT_M for patch in patches)
+        in_earshot = any(depth_m(patch, *here) > -NEAR_M for patch in patches)
         if now_s - self._suspected_s < (SILENT_S if in_earshot else FAR_SILENT_S):
             return
         if vehicle in self._vehicles or len(self._vehicles) < MAX_REMEMBERED:

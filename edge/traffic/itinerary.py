@@ -17,7 +17,7 @@ BLOCKED_REVIEW_S = 0.5
 SWITCH_S = 0.3
 """What a new route must save. Each switch on a trip raises this, so that no vehicle dithers for long."""
 SWITCH_GROWTH_S = 0.15
-CONTRAFLOW = ((0, 0.0), (4, 0.05), (14, 0.15), (26, 0.4))
+CONTRAFLOW = ((0, 0.0), (3, 0.05), (10, 0.15), (19, 0.4))
 """From this many vehicles within earshot, the toll on each second of driving against a lane's preference."""
 AISLE_AHEAD_STEPS = 5
 MAX_AISLE_STEPS = 200

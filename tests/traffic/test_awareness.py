@@ -1,6 +1,14 @@
+import math
+import random
 from itertools import pairwise
 
+import pytest
+
+from edge.awareness import Awareness, earshot_m
+from edge.outbox import Outbox
+from schemas.config.core import CoreConfig
 from schemas.messages.cam import Cam
+from schemas.places import tile_at
 from tests.support.floors import Scene, drawn
 
 
@@ -42,3 +50,28 @@ def test_an_intent_that_makes_no_sense_disturbs_nothing():
         odd = cams[0]._replace(x=2, y=3, floor=(), intent=cams[0].intent._replace(**change))
         scene.agent("a").receive(scene.now_s, f"odd{number}", odd)
     scene.trips(a="B", limit_s=10)
+
+
+@pytest.mark.parametrize(
+    ("settings", "reach_m"),
+    [
+        ({}, 8.0),
+        ({"perception": {"range_m": 7.0}}, 9.0),
+        ({"vehicle": {"max_speed_m_s": 3.0}}, 10.0),
+        ({"vehicle": {"length_m": 8.0}}, 10.0),
+    ],
+)
+def test_everyone_within_earshot_is_heard_wherever_the_vehicle_is(settings, reach_m):
+    config = CoreConfig.model_validate({"name": "a", "vehicle": {}} | settings)
+    awareness, draw = Awareness(Outbox(), earshot_m(config)), random.Random(1)
+    for _ in range(3000):
+        x, y, bearing = draw.uniform(-30, 30), draw.uniform(-30, 30), draw.uniform(0, math.tau)
+        awareness.listen_at(x, y)
+        tile = tile_at(x + reach_m * math.cos(bearing), y + reach_m * math.sin(bearing))
+        assert ("cam", tile) in awareness.topics
+
+
+def test_tiles_beyond_earshot_are_not_listened_to():
+    awareness = Awareness(Outbox(), 8.0)
+    awareness.listen_at(1.0, 1.0)
+    assert {place for _, place in awareness.topics} == {"t0_0", "t-1_0", "t0_-1", "t-1_-1"}

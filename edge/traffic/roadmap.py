@@ -13,6 +13,7 @@ from typing import NamedTuple
 import shapely
 from shapely.ops import substring
 
+from edge.traffic.welding import welded_lanes
 from schemas.geometry import Point, wrap_angle
 from schemas.messages.common import Patch
 from schemas.site import Lane, Site
@@ -49,8 +50,9 @@ class Roadmap:
         self.steps: list[Step] = []
         self.leaving: list[list[int]] = []
         self.arriving: list[list[int]] = []
-        self.stop_of_node = self._place_nodes(site)
-        for lane in site.lanes:
+        lanes = welded_lanes(site)
+        self.stop_of_node = self._place_nodes(site, lanes)
+        for lane in lanes:
             self._add_lane(lane)
         self.heads = [step.head for step in self.steps]
         self._cells: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
@@ -80,11 +82,11 @@ class Roadmap:
         self.arriving.append([])
         return len(self.stops) - 1
 
-    def _place_nodes(self, site: Site) -> dict[str, int]:
+    def _place_nodes(self, site: Site, lanes: Sequence[Lane]) -> dict[str, int]:
         """Nodes joined by a lane of no length share a stop, since such a lane has no direction."""
         points = {node.id: (node.x, node.y) for node in site.nodes}
         group = {node.id: [node.id] for node in site.nodes}
-        for lane in site.lanes:
+        for lane in lanes:
             start, end = group[lane.start], group[lane.end]
             if start is not end and math.dist(points[lane.start], points[lane.end]) < SAME_PLACE_M:
                 start += end

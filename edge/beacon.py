@@ -1,6 +1,8 @@
 """What a vehicle says in its CAMs: its pose, its floor, its route, and whom it waits for."""
 
-from edge.awareness import Awareness
+import math
+
+from edge.awareness import EARSHOT_M, TRIGGER_M, Awareness
 from edge.estimate import Estimate
 from edge.traffic.atlas import Atlas
 from edge.traffic.floor import Floor
@@ -52,7 +54,7 @@ class Beacon:
         cam = Cam(self._station_id, wall_s, *pose, speed_m_s, *size_m, error_m, held, intent, sequence)
         steps = self._atlas.roadmap.steps
         along_aisle = [steps[step].points[-1] for step in self._itinerary.steps[NEAR_STEPS:aisle_steps:2]]
-        self._awareness.send(now_s, cam, along_aisle, self._far_blocker_place())
+        self._awareness.send(now_s, cam, along_aisle, self._far_blocker_place(pose))
 
     def _intent(self, now_s: float, estimate: Estimate | None, steps_ahead: int) -> Intent:
         navigator, itinerary, wait = self._navigator, self._itinerary, self._navigator.wait
@@ -75,11 +77,14 @@ class Beacon:
             self._mobility,
         )
 
-    def _far_blocker_place(self) -> Point | None:
-        """Where the vehicle that it waits for is, if the claim is long enough to leave earshot."""
+    def _far_blocker_place(self, pose: Pose) -> Point | None:
+        """Where the vehicle that it waits for is, if out of earshot. Unheard, it would never give way."""
         wait, rival = self._navigator.wait, self._floor.rival
-        if wait is None or len(wait.wanted) < NEAR_STEPS // 2:
+        if wait is None:
             return None
         if heard := self._peers.heard.get(wait.blocker):
-            return heard[1].x, heard[1].y
-        return (rival.patch.x2_mm / 1000, rival.patch.y2_mm / 1000) if rival else None
+            place = heard[1].x, heard[1].y
+            return place if math.dist(place, pose[:2]) > EARSHOT_M - 2 * TRIGGER_M else None
+        if rival is None or len(wait.wanted) < NEAR_STEPS // 2:
+            return None
+        return rival.patch.x2_mm / 1000, rival.patch.y2_mm / 1000

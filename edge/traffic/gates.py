@@ -89,16 +89,22 @@ class Gates:
                 continue
             mouth = self._plan.of_step(way_out, intent.radius_mm)
             goal = (self._plan.of_stop(steps[ahead[-1]].head, run.patches[0].radius_mm),)
-            stays_deeper = not intent.steps and not self._is_on(intent.stop, ahead)
-            if not stays_deeper and any_overlap(run.patches, mouth) and not any_overlap(held[-1:], mouth):
+            bars_it = any_overlap(run.patches, mouth) and not any_overlap(held[-1:], mouth)
+            if bars_it and not self._keeps_deeper(intent, ahead):
                 return Wait(name, f"letting {name} out of a dead end", goal)
         return None
 
     def _is_within(self, intent: Intent, way_out: int) -> bool:
         return self._layout.dead_end_of.get(intent.stop) == way_out
 
-    def _is_on(self, stop: int, route: Sequence[int]) -> bool:
-        return any(self._steps[step].head == stop for step in route)
+    def _keeps_deeper(self, intent: Intent, route: Sequence[int]) -> bool:
+        """It rests beyond the route's end, or goes there while waited for. It may be backing away from us."""
+        if intent.steps and not intent.inherited_from:
+            return False
+        dead_end_of = self._layout.dead_end_of
+        end = self._steps[intent.steps[-1]].head if intent.steps else intent.stop
+        is_on_route = any(self._steps[step].head == end for step in route)
+        return not is_on_route and dead_end_of.get(end) == dead_end_of[intent.stop]
 
     def _courtesy(self, run: Run, held: Sequence[Patch], waited_s: float) -> Wait | None:
         """Leave a gap for someone who has long been trying to cross or merge."""

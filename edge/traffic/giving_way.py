@@ -12,7 +12,8 @@ pusher's, so that the whole chain backs out, until it has escaped.
 
 import math
 import random
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from edge.traffic.atlas import Atlas
@@ -123,22 +124,29 @@ class GivingWay:
         occupied, tolls_s = self._occupied(chain, radius_mm, tolls_s)
         to_go = self._terrain.costs_to(goal, 0.0) if goal is not None else None
         noise_s = min(MAX_REPEAT_NOISE_S, REPEAT_NOISE_S * self.retreats)
-        in_use: set[int] = set()
 
-        def cost_of_refuge_s(stop: int, step: int) -> float:
+        def cost_of_refuge_s(in_use: set[int], stop: int, step: int) -> float:
             if stop in in_use or stop == start.stop or is_box(stop):
                 return math.inf
             onward_s = ONWARD_SHARE * to_go[step] if to_go and to_go[step] < math.inf else 0.0
             return onward_s + noise_s * self._chance.random()
 
-        # Last of all it tries a way that it believes to be blocked, since the belief may be out of date.
-        attempts = [(names, False, impassable | occupied) for names in (chain, (pusher,))]
-        attempts += [(names, True, impassable) for names in (chain, (pusher,))]
-        for names, is_cornered, barred in [*attempts, ((pusher,), False, occupied)]:
-            in_use = self._stops_in_use(names, radius_mm)
-            if is_cornered:
-                in_use |= self._layout.aisle_around(start.stop)
-            route = find_refuge(self._terrain, start, barred, tolls_s, cost_of_refuge_s)
+        def attempts() -> Iterator[tuple[bool, set[int], set[int]]]:
+            """Whether it counts as cornered, the stops that are no refuge, and the steps that are barred."""
+            of_chain = self._stops_in_use(chain, radius_mm)
+            yield False, of_chain, impassable | occupied
+            of_pusher = self._stops_in_use((pusher,), radius_mm)
+            yield False, of_pusher, impassable | occupied
+            aisle = self._layout.aisle_around(start.stop)
+            yield True, of_chain | aisle, impassable
+            yield True, of_pusher | aisle, impassable
+            # A way that it believes to be blocked, since the belief may be out of date.
+            yield False, of_pusher, occupied
+            # Hemmed in on a junction by the chain, it makes another of them back off.
+            yield True, of_pusher, impassable | self._occupied((pusher,), radius_mm, {})[0]
+
+        for is_cornered, in_use, barred in attempts():
+            route = find_refuge(self._terrain, start, barred, tolls_s, partial(cost_of_refuge_s, in_use))
             if route is not None:
                 rank = min(pushing.rank, self.precedence.rank)
                 self._retreat = Precedence(rank - 1) if is_cornered else Precedence(rank, chain)

@@ -137,7 +137,7 @@ class Detours:
         terrain = self._atlas.terrain(self._vehicle)
         ways = approaches(self._atlas, terrain, estimate.pose, radius_mm, self.blockages)
         on_route = {stop for step in route[: nearest + LOOP_STEPS] for stop in self._steps[step][:2]}
-        return [way for way in ways if self.blockages and way.stop in on_route] or ways
+        return [way for way in ways if self.blockages and (way.stop in on_route or not way.leg)] or ways
 
     def around(
         self, now_s: float, run: Run, ahead: Sequence[int], radius_mm: int, estimate: Estimate

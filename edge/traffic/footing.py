@@ -74,8 +74,10 @@ def approaches(
         {stop for step in near for stop in step[:2] if terrain.exits[stop]} or {s.head for s in near}
     )
     nearest = min(stops, key=lambda stop: math.dist(here, roadmap.stops[stop]), default=None)
+    at_stop = []
     if nearest is not None and math.dist(here, roadmap.stops[nearest]) <= AT_STOP_M:
-        return [Approach(nearest, None)]
+        # The other ways are still needed: a vehicle behind may hold the edge of this stop's floor.
+        at_stop = [Approach(nearest, None)]
     ways: dict[int, tuple[tuple[Point, ...], float]]
     ways = {stop: ((here, roadmap.stops[stop]), BACKWARDS_S) for stop in stops}
     for step in near:
@@ -83,6 +85,8 @@ def approaches(
             ways[step.head] = (rest, 0.0)
     found = []
     for stop, (points, cost_s) in ways.items():
+        if at_stop and math.dist(here, points[-1]) <= AT_STOP_M:
+            continue
         length_m = sum(math.dist(*pair) for pair in pairwise(points))
         leg = Leg(
             points, patches_along(points, radius_mm), min(APPROACH_M_S, terrain.vehicle.max_speed_m_s), 0
@@ -97,7 +101,7 @@ def approaches(
         heading = math.atan2(points[1][1] - points[0][1], points[1][0] - points[0][0])
         cost_s += length_m / APPROACH_M_S + abs(wrap_angle(heading - pose.heading))
         found.append((cost_s, stop, leg))
-    return [Approach(stop, leg) for _, stop, leg in sorted(found)]
+    return at_stop + [Approach(stop, leg) for _, stop, leg in sorted(found)]
 
 
 def _rest_of(points: Sequence[Point], here: Point) -> tuple[Point, ...] | None:

@@ -119,7 +119,8 @@ class Agent:
         if self._reporting and now_s - self._status_s >= STATUS_S:
             self._status_s = now_s
             self._outbox.send(EVERYONE, self.status())
-        if self._tidy_s == now_s or self._seats.topics is not self._part_topics[0]:
+        # A seat or a tender cannot wait for the next tidying.
+        if self._tidy_s == now_s or (self._seats.topics, self._worker.topics) != self._urgent_topics:
             self._refresh_topics()
         if self._outbox.posts:
             self._loop_back()
@@ -260,6 +261,7 @@ class Agent:
                 self._measurements.append(("panel_change", "", 1.0))
 
     def _refresh_topics(self) -> None:
+        self._urgent_topics = self._seats.topics, self._worker.topics
         part_topics = [part.topics for part in self._parts]
         if part_topics != self._part_topics:
             self._part_topics, self.topics = part_topics, frozenset().union(*part_topics)

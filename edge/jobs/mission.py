@@ -144,6 +144,8 @@ class Mission:
             self._arrive(now_s, errand, estimate)
         if now_s >= self._review_s:
             self._review(now_s)
+        is_busy = self.order or self._handling.loaded or self._handling.under_way or self._navigator.joining
+        self._worker.available = self._config.jobs.accept and not is_busy and self.battery.may_work
 
     def _follow_tour(self, now_s: float, estimate: Estimate | None, halted: bool) -> None:
         logbook, touring, navigator = self._logbook, self._logbook.touring, self._navigator
@@ -169,16 +171,14 @@ class Mission:
 
     def _review(self, now_s: float) -> None:
         self._review_s = now_s + REVIEW_S
-        navigator, worker = self._navigator, self._worker
+        navigator = self._navigator
         self.has_no_way = navigator.planner.has_no_way(now_s, navigator.wait, navigator.waited_s(now_s))
         errand = self._choose(now_s)
         if errand != self.errand and self._handling.under_way:
             self._handling.abort()
         elif errand != self.errand:
             self._begin(errand)
-        free = not (self.order or self._handling.loaded or self._handling.under_way or navigator.joining)
-        worker.available = self._config.jobs.accept and free and self.battery.may_work
-        worker.charging = self.battery.wants_charge
+        self._worker.charging = self.battery.wants_charge
         self._show()
 
     def _choose(self, now_s: float) -> Errand | None:

@@ -109,6 +109,16 @@ def test_the_vehicle_that_would_be_quickest_gets_the_job():
     assert (end.state, end.vehicle) == (JobState.DONE, "d")
 
 
+@pytest.mark.parametrize("down_s", [0.1, 0.2, 0.3, 0.4, 0.5])
+def test_a_vehicle_bids_as_soon_as_it_says_that_it_is_idle(down_s):
+    scene = Scene(YARD, "ADP")
+    scene.crash("p")
+    scene.run(down_s)
+    scene.restart("p")
+    scene.until(lambda: scene.status("p").state == State.IDLE, 5)
+    assert ended(scene, Job("job", "P", "Q"))[0].vehicle == "p"
+
+
 def test_a_job_whose_vehicle_has_a_fault_before_the_pick_goes_to_another():
     scene = Scene(YARD, "CPQ")
     scene.desk.client.submit([Job("job", "B", "A")])

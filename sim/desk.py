@@ -12,6 +12,8 @@ from sim.world import World
 REPEAT_S = 0.3
 BROADCAST_S = 3.0
 """A command to all is repeated for this long, since nobody knows how many answers to expect."""
+LIST_S = 60.0
+"""A chair that is replaced just after it ends a job tells nobody, so the ledger is also asked."""
 
 
 class Desk:
@@ -24,8 +26,8 @@ class Desk:
         self.refusals: dict[str, str] = {}
         """By command id, once it is answered. Empty if it was accepted."""
         self._pending: dict[str, tuple[str, Command, float]] = {}
-        self._sent_s = 0.0
-        self._commands = 0
+        self._sent_s = self._listed_s = 0.0
+        self._commands = self._list_ticket = 0
         self._shown: dict[str, tuple[str, str]] = {}
         network.subscribe(self, self.client.topics | {("reply", addressee(self.name))})
         self._overheard: list[tuple[str, Message]] = []
@@ -47,6 +49,9 @@ class Desk:
 
     def tick(self) -> None:
         now_s = self._world.now_s
+        if now_s - self._listed_s >= LIST_S and self.jobs.unfinished():
+            self.client.abandon(self._list_ticket)
+            self._listed_s, self._list_ticket = now_s, self.client.list()
         self.client.tick(now_s)
         if now_s - self._sent_s >= REPEAT_S:
             self._sent_s = now_s

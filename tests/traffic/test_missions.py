@@ -5,7 +5,7 @@ import pytest
 from schemas.config.jobs import JobsConfig
 from schemas.maps.load import load_site
 from schemas.messages.command import EndTrip, GoTo, Pause, Reset, Resume, Stop
-from schemas.messages.job import Job, JobState
+from schemas.messages.job import Job, JobNews, JobOrder, JobState
 from schemas.messages.status import State
 from schemas.site import District, Lane, Node
 from sim.fleet import plan_fleet
@@ -117,6 +117,17 @@ def test_a_vehicle_bids_as_soon_as_it_says_that_it_is_idle(down_s):
     scene.restart("p")
     scene.until(lambda: scene.status("p").state == State.IDLE, 5)
     assert ended(scene, Job("job", "P", "Q"))[0].vehicle == "p"
+
+
+def test_the_desk_learns_of_an_end_whose_news_was_never_sent():
+    scene = Scene(YARD, "A")
+    publish = scene.network.publish
+
+    def publish_no_news(sender, posts):
+        publish(sender, [post for post in posts if not isinstance(post[1], JobNews | JobOrder)])
+
+    scene.network.publish = publish_no_news
+    assert ended(scene, Job("job", "A", "C"))[0].state == JobState.DONE
 
 
 def test_a_job_whose_vehicle_has_a_fault_before_the_pick_goes_to_another():

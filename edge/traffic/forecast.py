@@ -13,6 +13,8 @@ from schemas.messages.cam import Intent, Mobility
 HORIZON_S = 20.0
 CLAIM_AHEAD_S = 1.75
 """A vehicle claims a stop about this long before it gets there."""
+FORESEEN_S = HORIZON_S + CLAIM_AHEAD_S
+"""No step that begins later has a conflict."""
 CLEAR_S = 1.1
 """And lets go of it about this long after, if it drives straight on."""
 TURNAROUND_S = 3.0
@@ -41,7 +43,7 @@ class Forecast:
     def __init__(
         self, roadmap: Roadmap, peers: Peers, now_s: float, own_stop: int, only: Set[int] | None = None
     ) -> None:
-        """With `only`, leaves out the moving vehicles that use none of those steps."""
+        """With `only`, leaves out the moving vehicles that are not soon due on any of those steps."""
         self.busy: set[int] = set()
         """Every stop with a visit."""
         self._trips: list[tuple[set[int], Trip]] = []
@@ -58,7 +60,7 @@ class Forecast:
             elif name in peers.waiters and not intent.granted_steps:
                 # It stays until this vehicle has moved, whatever it had planned.
                 self._add_standing(intent.stop, (-math.inf, IDLE_S, NO_STOP, roadmap.heads[intent.steps[0]]))
-            elif only is None or not only.isdisjoint(intent.steps):
+            elif only is None or not only.isdisjoint(intent.steps[: len(intent.arrivals_s)]):
                 self._add_trip(intent, heard_s - now_s + intent.arrival_offset_s)
 
     def conflicts(
@@ -78,8 +80,9 @@ class Forecast:
 
     def _add_trip(self, intent: Intent, offset_s: float) -> None:
         steps, arrivals_s = intent.steps, intent.arrivals_s[: len(intent.steps)]
+        heads = self._roadmap.heads
         stops = [self._roadmap.steps[steps[0]].tail]
-        stops += map(self._roadmap.heads.__getitem__, steps[: len(arrivals_s)])
+        stops += [heads[step] for step in steps[: len(arrivals_s)]]
         count = bisect(arrivals_s, HORIZON_S - offset_s) + 1
         visited = set(stops[:count])
         # Beyond this vehicle's own place, its forecast depends on what this one decides.

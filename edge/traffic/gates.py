@@ -4,6 +4,7 @@ These go by CAMs alone. If one is missed, vehicles meet and one gives way, which
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from edge.traffic.atlas import Atlas
@@ -49,14 +50,16 @@ class Gates:
 
     def _oncoming(self, ahead: Sequence[int], count: int, rank: int) -> Wait | None:
         """Someone comes the other way along the stretch that this run leads to, and turns off before here."""
-        steps = self._steps
-        for entry in range(1, min(count + 1, len(ahead))):
-            last_shared, towards_here = steps[ahead[entry]].reverse, steps[ahead[entry - 1]].reverse
-            if last_shared < 0:
-                continue
-            for name, (_, cam) in self._peers.heard.items():
-                intent = cam.intent
-                if intent and last_shared in intent.steps and towards_here not in intent.steps:
+        backs = [self._steps[step].reverse for step in ahead[: count + 1]]
+        shared = set(backs[1:])
+        oncoming = [
+            (name, intent)
+            for name, (_, cam) in self._peers.heard.items()
+            if (intent := cam.intent) and not shared.isdisjoint(intent.steps)
+        ]
+        for entry, (towards_here, last_shared) in enumerate(pairwise(backs), start=1):
+            for name, intent in oncoming:
+                if last_shared in intent.steps and towards_here not in intent.steps:
                     stretch = ahead[entry : entry + LOOK_STEPS]
                     if intent.mobility != Mobility.FIXED and self._goes_first(intent, stretch, rank):
                         return Wait(name, f"letting {name} come the other way")

@@ -10,7 +10,7 @@ from heapq import heappop, heappush
 from itertools import repeat
 from typing import NamedTuple
 
-from edge.traffic.forecast import Forecast
+from edge.traffic.forecast import FORESEEN_S, Forecast
 from edge.traffic.terrain import Moves, Terrain
 
 GREED = 1.03
@@ -85,7 +85,7 @@ def price_route(terrain: Terrain, start: Start, steps: Sequence[int], prices: Pr
         _, head, turn_s, drive_s = moves[step]
         arrival_s = time_s + turn_s + drive_s
         cost_s += turn_s + drive_s + contraflow * contraflow_s[step]
-        if head in busy or stop in busy:
+        if time_s < FORESEEN_S and (head in busy or stop in busy):
             wait_s, conflict_s = forecast.conflicts(stop, head, time_s, turn_s, arrival_s)
             arrival_s, cost_s = arrival_s + wait_s, cost_s + conflict_s
         arrivals_s.append(arrival_s)

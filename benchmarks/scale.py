@@ -26,6 +26,8 @@ WARM_UP_S = 60.0
 """About one trip, after which vehicles are no longer spread as they were placed."""
 LEAST_VEHICLE_S = 20_000
 """A small fleet is watched for longer, because its crowding swings more."""
+TURNS = 20
+"""The fleets take turns, because a shared host's speed drifts by more than the difference between them."""
 LIMIT = 1.5
 
 
@@ -68,12 +70,8 @@ def agents_cpu_s(simulation: Simulation, duration_s: float) -> float:
         return call
 
     world, grants = simulation.world, simulation.grants
-    for part, name in (
-        (world, "step"),
-        (simulation.referee, "observe"),
-        (grants, "check_motion"),
-        (grants, "show"),
-    ):
+    others = (world, "step"), (simulation.referee, "observe"), (grants, "check_motion"), (grants, "show")
+    for part, name in others:
         setattr(part, name, timed(getattr(part, name)))
     # A real agent's collector does not walk the heaps of all the others.
     gc.disable()
@@ -81,17 +79,33 @@ def agents_cpu_s(simulation: Simulation, duration_s: float) -> float:
     simulation.run(duration_s)
     cpu_s = time.process_time() - start_s - outside_s
     gc.enable()
+    for part, name in others:
+        delattr(part, name)
     return cpu_s
 
 
-def measure(vehicles: int, duration_s: float) -> Load:
+def warmed_up(vehicles: int) -> Simulation:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "hall.map")
         path.write_text(hall(vehicles))
         simulation = Trial(str(path), vehicles, seed=1).set_up()
     simulation.run(WARM_UP_S)
-    duration_s = round(max(duration_s, LEAST_VEHICLE_S / vehicles))
-    cpu_s = agents_cpu_s(simulation, duration_s)
+    return simulation
+
+
+def measure(fleets: list[int], least_s: float) -> list[Load]:
+    simulations = {vehicles: warmed_up(vehicles) for vehicles in fleets}
+    turn_s = {vehicles: math.ceil(max(least_s, LEAST_VEHICLE_S / vehicles) / TURNS) for vehicles in fleets}
+    cpu_s = dict.fromkeys(fleets, 0.0)
+    for _ in range(TURNS):
+        for vehicles, simulation in simulations.items():
+            cpu_s[vehicles] += agents_cpu_s(simulation, turn_s[vehicles])
+    return [load_of(simulations[vehicles], TURNS * turn_s[vehicles], cpu_s[vehicles]) for vehicles in fleets]
+
+
+def load_of(simulation: Simulation, duration_s: int, cpu_s: float) -> Load:
+    """Runs it as long again, since counting messages takes CPU of its own."""
+    vehicles = len(simulation.hosts)
     network, sizes, driven_m = simulation.network, Counter[str](), 0.0
 
     def weigh(sender: str, message: Message) -> None:
@@ -148,10 +162,9 @@ def main() -> int:
     arguments = parser.parse_args()
     print("| Vehicles | Districts | Sent | Received | Payload bytes | CPU ms | Speed m/s | Busiest witness |")
     print("|---" * len(Load._fields) + "|")
-    loads = []
-    for vehicles in sorted(arguments.vehicles):
-        loads.append(measure(vehicles, arguments.duration))
-        print("| {} | {} | {:.1f} | {:.1f} | {:.0f} | {:.2f} | {:.2f} | {} |".format(*loads[-1]), flush=True)
+    loads = measure(sorted(arguments.vehicles), arguments.duration)
+    for load in loads:
+        print("| {} | {} | {:.1f} | {:.1f} | {:.0f} | {:.2f} | {:.2f} | {} |".format(*load))
     if arguments.plot:
         plot(arguments.plot, loads)
     small, large = loads[0], loads[-1]

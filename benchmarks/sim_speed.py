@@ -11,7 +11,7 @@ from sim.trial import Trial
 
 def main() -> None:
     site = sys.argv[1] if len(sys.argv) > 1 else "../shared/data/grids/warehouse_small.map"
-    for vehicles, duration_s in ((20, 600.0), (100, 120.0)):
+    for vehicles, duration_s in ((20, 600.0), (50, 240.0), (100, 120.0)):
         trial, start_s = Trial(site, vehicles, duration_s), time.process_time()
         trial.run(trial.set_up())
         rate = vehicles * duration_s / (time.process_time() - start_s)

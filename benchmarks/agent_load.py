@@ -65,7 +65,7 @@ def scrape(address: str) -> Counter:
 class Neighbours:
     def __init__(self, plan: Fleet, keystore: Keystore, urls: list[str]) -> None:
         measured, *others = plan.configs
-        self._measured, atlas = measured.name, Atlas(plan.site)
+        self._measured, atlas = measured.name, Atlas(plan.site, len(plan.configs))
         self.agents = {
             one.name: Agent(one, plan.site, founding_store(one.name, plan.site), 1, False, atlas)
             for one in others

@@ -31,7 +31,7 @@ class Simulation:
         make_claims: MakeClaims = Claims,
         reporting: bool = False,
     ) -> None:
-        self.atlas = Atlas(fleet.site)
+        self.atlas = Atlas(fleet.site, len(fleet.configs))
         self.world = World(fleet.site, seed, sensors, obstacles, people)
         self.network = Network(seed, loss)
         self.hosts: dict[str, Host] = {}

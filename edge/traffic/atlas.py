@@ -16,10 +16,11 @@ from schemas.site import Site
 
 
 class Atlas:
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Site, agents: int = 1) -> None:
+        """Its caches are sized for the number of agents that share it."""
         self.site = site
         self.roadmap = Roadmap(site)
-        self.floor_plan = FloorPlan(self.roadmap)
+        self.floor_plan = FloorPlan(self.roadmap, agents)
         self.layout = Layout(self.floor_plan)
         self.stations = {station.name: station for station in site.stations}
         self.terrain = cache(self._terrain)

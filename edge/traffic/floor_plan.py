@@ -12,7 +12,9 @@ from schemas.messages.common import Patch
 
 CHORD_ERROR_M = 0.012
 """How far a curve may stray from the straight patches that cover it."""
-CACHED_SHAPES = 1 << 15
+SHAPES_PER_AGENT = 1024
+"""Radii vary, so these caches fill on any site. At this size they hold under 2 MB."""
+MAX_SHAPES = 1 << 15
 
 
 def patches_along(points: Sequence[Point], radius_mm: int) -> tuple[Patch, ...]:
@@ -37,12 +39,13 @@ def any_overlap(these: Iterable[Patch], those: Sequence[Patch]) -> bool:
 class FloorPlan:
     """The answers depend only on the arguments, so they are cached."""
 
-    def __init__(self, roadmap: Roadmap) -> None:
+    def __init__(self, roadmap: Roadmap, agents: int) -> None:
         self.roadmap = roadmap
-        self.of_step = lru_cache(CACHED_SHAPES)(self._of_step)
-        self.of_stop = lru_cache(CACHED_SHAPES)(self._of_stop)
-        self.steps_obstructed = lru_cache(CACHED_SHAPES // 4)(self._steps_obstructed)
-        self.stops_obstructing = lru_cache(CACHED_SHAPES // 4)(self._stops_obstructing)
+        self.cache_size = size = min(agents * SHAPES_PER_AGENT, MAX_SHAPES)
+        self.of_step = lru_cache(size)(self._of_step)
+        self.of_stop = lru_cache(size)(self._of_stop)
+        self.steps_obstructed = lru_cache(size // 4)(self._steps_obstructed)
+        self.stops_obstructing = lru_cache(size // 4)(self._stops_obstructing)
 
     def _of_step(self, step: int, radius_mm: int) -> tuple[Patch, ...]:
         return patches_along(self.roadmap.steps[step].points, radius_mm)

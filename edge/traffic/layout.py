@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from edge.traffic.floor_plan import CACHED_SHAPES, FloorPlan
+from edge.traffic.floor_plan import FloorPlan
 
 BOX_SLACK_MM = 150
 """Boxes on one-way lanes are drawn this much wider, so that they still hold when margins grow."""
@@ -26,7 +26,7 @@ class Layout:
         for stop, neighbours in enumerate(self._neighbours):
             if len(neighbours) == 1:
                 self._mark_dead_end(stop)
-        self.is_box = lru_cache(CACHED_SHAPES)(self._is_box)
+        self.is_box = lru_cache(floor_plan.cache_size)(self._is_box)
 
     def aisle_around(self, stop: int) -> set[int]:
         """The stops up to the nearest junctions, and those too."""

@@ -64,7 +64,7 @@ def find_route(
             total_s = cost_s + turn_s + drive_s + contraflow * contraflow_s[onward]
             if total_s + to_go[onward] >= under_s or total_s >= best.get(onward, math.inf):
                 continue
-            if head in busy or stop in busy:
+            if time_s < FORESEEN_S and (head in busy or stop in busy):
                 wait_s, conflict_s = forecast.conflicts(stop, head, time_s, turn_s, arrival_s)
                 arrival_s, total_s = arrival_s + wait_s, total_s + conflict_s
             if tolls_s:

@@ -49,9 +49,11 @@ class Desk:
 
     def tick(self) -> None:
         now_s = self._world.now_s
-        if now_s - self._listed_s >= LIST_S and self.jobs.unfinished():
-            self.client.abandon(self._list_ticket)
-            self._listed_s, self._list_ticket = now_s, self.client.list()
+        if now_s - self._listed_s >= LIST_S:
+            self._listed_s = now_s
+            if self.jobs.unfinished():
+                self.client.abandon(self._list_ticket)
+                self._list_ticket = self.client.list()
         self.client.tick(now_s)
         if now_s - self._sent_s >= REPEAT_S:
             self._sent_s = now_s

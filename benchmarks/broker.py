@@ -9,13 +9,13 @@ and the generated permissions. The figure is the servers' own CPU time, pings an
 import argparse
 import asyncio
 import os
-import tempfile
 import time
 from pathlib import Path
 
 from bus.secure import SecureBus
 from bus.server import NatsCluster
 from bus.server_config import server_settings
+from console.fleet.processes import scratch_folder
 from schemas.messages.cam import Cam
 from schemas.places import tile_name
 from security.identity import Identity
@@ -75,11 +75,11 @@ def main() -> None:
     parser.add_argument("--duration", type=float, default=30.0)
     arguments = parser.parse_args()
     names = [f"agv{number}" for number in range(arguments.members)]
-    with tempfile.TemporaryDirectory() as folder:
-        keystore = Keystore.create(Path(folder, "keystore"))
+    with scratch_folder() as folder:
+        keystore = Keystore.create(folder / "keystore")
         for name in names:
             keystore.enrol(name)
-        with NatsCluster(Path(folder), 3, lambda: server_settings(keystore)) as cluster:
+        with NatsCluster(folder, 3, lambda: server_settings(keystore)) as cluster:
             asyncio.run(measure(keystore, cluster, names, arguments.duration))
 
 

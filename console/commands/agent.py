@@ -12,6 +12,7 @@ import logging
 from pathlib import Path
 
 from console.options import add_log_level
+from edge.runtime.heap import keep_large_buffers_off_the_heap
 from schemas.errors import InputError
 
 
@@ -21,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    keep_large_buffers_off_the_heap()
     gc.disable()  # Until it is set up, since all that it makes until then stays.
     try:
         return _run(arguments)

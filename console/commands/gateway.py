@@ -17,6 +17,7 @@ from urllib.parse import urlsplit
 from console.numbers import between
 from console.operator_options import add_bus_arguments, make_operator
 from console.options import add_log_level
+from edge.runtime.heap import keep_large_buffers_off_the_heap
 from schemas.errors import InputError
 
 if TYPE_CHECKING:
@@ -77,6 +78,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    keep_large_buffers_off_the_heap()
     asyncio.run(_serve(arguments))
     return 0
 

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from console.operator_options import add_bus_arguments, make_operator
 from console.options import add_log_level
+from edge.runtime.heap import keep_large_buffers_off_the_heap
 
 _FIGURES = (
     ("--keep-days", 30.0, "how many days trips, alerts and state changes are kept"),
@@ -47,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    keep_large_buffers_off_the_heap()
     asyncio.run(_run(arguments))
     return 0
 

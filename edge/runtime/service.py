@@ -15,6 +15,7 @@ from bus.secure import SecureBus
 from edge.drivers.loading import Drivers, load_driver
 from edge.runtime.belonging import tie_to_fleet
 from edge.runtime.core import Core
+from edge.runtime.heap import empty_free_lists
 from edge.runtime.http import serve_http
 from edge.runtime.loop import ControlLoop
 from edge.runtime.metrics import Metrics
@@ -76,6 +77,7 @@ class _Service:
         # The site's objects live for ever, and a collector that walked them would make ticks late.
         gc.freeze()
         gc.enable()
+        self._spawn(empty_free_lists())
         await self._loop.run()
         if self._is_revoked:
             raise InputError(f"{config.keystore}: {config.name} has been revoked; enrol it again")

@@ -3,14 +3,18 @@
 python -m benchmarks.sim_speed [SITE]
 """
 
-import sys
+import argparse
 import time
 
 from sim.trial import Trial
 
 
 def main() -> None:
-    site = sys.argv[1] if len(sys.argv) > 1 else "../shared/data/grids/warehouse_small.map"
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("site", nargs="?", default="../shared/data/grids/warehouse_small.map")
+    site = parser.parse_args().site
     for vehicles, duration_s in ((20, 600.0), (50, 240.0), (100, 120.0)):
         trial, start_s = Trial(site, vehicles, duration_s), time.process_time()
         trial.run(trial.set_up())

@@ -13,7 +13,7 @@ from itertools import islice
 
 from console.operator import Operator, UnansweredError
 from console.operator_actions import ask_about_jobs
-from schemas.messages.job import Job, JobAnswer, JobEntry, JobNews, JobOrder
+from schemas.messages.job import Job, JobAnswer, JobEntry, JobNews, JobOrder, JobState
 from schemas.wire import Message
 from sim.job_checker import ENDS, JobChecker
 
@@ -51,6 +51,9 @@ class JobWatch:
     def counts(self) -> dict[str, int]:
         ended = Counter(entry.state.name.lower() for entry in self.latest.values() if entry.state in ENDS)
         return {"accepted": len(self.latest), "done": 0, "failed": 0, "cancelled": 0, **ended}
+
+    def failures(self) -> dict[str, str]:
+        return {job_id: one.reason for job_id, one in self.latest.items() if one.state == JobState.FAILED}
 
     def violations(self) -> list[str]:
         checker = JobChecker()

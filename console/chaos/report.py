@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import computed_field
+from pydantic import Field, computed_field
 
 from schemas.model import Model
 
@@ -25,6 +25,8 @@ class Report(Model):
     transports: dict[str, int]
     witnesses_lost: tuple[dict[str, Any], ...]
     memory: dict[str, dict[str, float]]
+    failed_transports: dict[str, str] = Field(default_factory=dict)
+    """By id, the reason."""
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -35,6 +37,7 @@ class Report(Model):
 def in_words(report: Report) -> str:
     lines = ["{vehicles} vehicles in {duration_s:g} s: {jobs_done} jobs done".format(**report.summary)]
     lines.append("Transports: " + ", ".join(f"{count} {what}" for what, count in report.transports.items()))
+    lines += [f"The transport {job_id} failed: {why}" for job_id, why in report.failed_transports.items()]
     for loss in report.witnesses_lost:
         after_s = loss["replaced_after_s"]
         fate = "came back" if loss["has_returned"] else "was not replaced"

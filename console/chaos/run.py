@@ -106,6 +106,7 @@ class _Run:
             steps=tuple(self._steps),
             recovered_after_s=self._recovered_after_s,
             transports=self._jobs.counts(),
+            failed_transports=self._jobs.failures(),
             witnesses_lost=tuple(map(asdict, self._panels.losses)),
             memory=self._memory.figures(),
         )

@@ -6,6 +6,7 @@ import pytest
 from console.chaos import memory
 from console.chaos.jobs import JobWatch
 from console.chaos.panels import PanelWatch
+from console.chaos.report import Report, in_words
 from console.chaos.scenario import check_names, load_scenario, shipped_scenarios
 from console.fleet.local import SERVER_NAMES, plan_local_fleet
 from console.fleet.network import Network
@@ -109,6 +110,21 @@ def test_jobs_are_judged_though_news_may_overtake_the_floor(more, violations):
     assert not watch.unfinished()
     more(watch)
     assert watch.violations()[:1] == violations
+
+
+def test_a_failed_transport_is_reported_with_its_reason():
+    watch = JobWatch()
+    watch.note(1, JobEntry(Job("good"), JobState.DONE))
+    watch.note(2, JobEntry(Job("bad"), JobState.FAILED, reason="no crate"))
+    summary = {"vehicles": 1, "duration_s": 2, "jobs_done": 1}
+    empty = {"checks": (), "steps": (), "recovered_after_s": None, "witnesses_lost": (), "memory": {}}
+    report = Report(
+        scenario="s", summary=summary, transports=watch.counts(), failed_transports=watch.failures(), **empty
+    )
+    assert in_words(report).splitlines()[1:-1] == [
+        "Transports: 2 accepted, 1 done, 1 failed, 0 cancelled",
+        "The transport bad failed: no crate",
+    ]
 
 
 def test_a_witness_is_replaced_once_a_majority_of_a_panel_without_it_serves():
